@@ -1,0 +1,22 @@
+import type { Config } from '../config/schema.js'
+
+export interface Invocation<Options> {
+  readonly config: Config
+  /** The command's own flags, in camel case. */
+  readonly options: Options
+  readonly args: readonly string[]
+}
+
+/** 0 is success and 1 is findings. For 2, throw a `LoadError`. */
+export type ExitCode = 0 | 1
+
+/** What each command's file exports as `command`. */
+export interface Command<Options = never> {
+  /** Positional arguments in commander's notation, such as `<logs...>`. */
+  readonly arguments?: string
+  /** Help texts by flag, such as `'--input <file>'`. The config's flags come on top. */
+  readonly options?: Readonly<Record<string, string>>
+  /** The flags of `options` that must be given. */
+  readonly required?: readonly string[]
+  run(invocation: Invocation<Options>): Promise<ExitCode>
+}

@@ -1,0 +1,135 @@
+import ipaddr from 'ipaddr.js'
+import { z } from 'zod'
+import { authSchema } from './auth.js'
+import { bundleKeys } from './bundles.js'
+import { operationRateLimitSchema, rateLimitSchema } from './rate-limit.js'
+import { reportingKeys } from './reporting.js'
+import { transportKeys } from './transport.js'
+import { address, duration, locationFrom, pathFrom, serverUrl, size, unsupported } from './values.js'
+
+const mode = z.enum(['enforce', 'report'])
+
+const basePath = z.string().regex(/^(\/[^?#]*)?$/, 'expected a path such as /v1')
+
+const upstream = serverUrl.refine(
+  (url) => url.startsWith('unix:') || /^https?:\/\/[^/?#@]+\/?$/i.test(url),
+  'expected only a scheme, host and port: requests keep their own path, and `base_path` sets the prefix',
+)
+
+const network = z
+  .string()
+  .refine(
+    (text) => ipaddr.isValid(text) || ipaddr.isValidCIDR(text),
+    'expected an IP address or a range such as 10.0.0.0/8',
+  )
+
+const origin = z
+  .string()
+  .regex(/^(\*|[a-z][a-z0-9+.-]*:\/\/[^/*\sA-Z]+)$/, 'expected an origin such as https://app.example, or "*"')
+
+const cors = z
+  .strictObject({
+    origins: z.array(origin).default([]),
+    credentials: z.boolean().default(false),
+    max_age: duration.prefault('10m'),
+    expose_headers: z.array(z.string().regex(/^[\w-]+$/, 'expected a header name')).default([]),
+    passthrough: z.boolean().default(false).describe('Pass preflights to the API, and add no CORS headers.'),
+  })
+  .refine((it) => it.passthrough !== it.origins.length > 0, 'set either `origins` or `passthrough: true`')
+  .refine((it) => !(it.credentials && it.origins.includes('*')), 'with `credentials`, list each origin')
+
+const operationSettings = z.strictObject({
+  mode: mode.optional(),
+  body: z.literal('stream').optional(),
+  websocket: z.boolean().optional(),
+  rate_limit: operationRateLimitSchema.optional(),
+  timeout: duration.optional(),
+})
+
+const limits = z.strictObject({
+  body: size.prefault('8MiB').describe('An inspected body, after decompression.'),
+  upload: size.prefault('64MiB').describe('A multipart body.'),
+  buffered: size.prefault('256MiB').describe('All bodies held at one time.'),
+  depth: z.int().min(1).max(1000).default(128).describe('Nesting of a JSON body.'),
+  evaluation: duration.prefault('1s').describe('One evaluation of the policy.'),
+  memory: size.prefault('1GiB').describe("The Wasm engine's memory, data included."),
+})
+
+/** The one source of the config's types, checks, flags and JSON Schema. Paths are relative to `folder`. */
+export const configSchema = (folder: string) =>
+  z.strictObject({
+    openapi: locationFrom(folder).optional().describe('The OpenAPI document: a file or a URL.'),
+    openapi_poll: duration.prefault('30s').describe('How often a document URL is checked for changes.'),
+    upstream: upstream.optional().describe("The API's address."),
+    base_path: basePath.optional().describe("Overrides the path of the document's `servers`."),
+    apis: z
+      .array(
+        z.strictObject({
+          name: z.string().min(1).optional(),
+          openapi: locationFrom(folder),
+          upstream: upstream.optional(),
+          base_path: basePath.optional(),
+        }),
+      )
+      .min(1)
+      .optional()
+      .describe('Several APIs or versions, instead of `openapi`.'),
+    policy: locationFrom(folder).optional().describe('A folder, .rego file, bundle file or bundle URL.'),
+    shadow_policy: locationFrom(folder).optional().describe('A candidate policy to evaluate beside it.'),
+    entrypoint: z
+      .string()
+      .min(1)
+      .transform((path) => (path.includes('/') ? path : path.replace(/^data\./, '').replaceAll('.', '/')))
+      .transform((path) => path.replace(/^\/|\/$/g, ''))
+      .prefault('httpapi/authz')
+      .describe('The rule or package that decides.'),
+    opa_url: serverUrl.optional().describe('Ask this OPA server instead of `policy`.'),
+    opa_token: z.string().min(1).optional().describe('A bearer token for the OPA server.'),
+    listen: address.prefault('127.0.0.1:8080').describe('Where requests arrive.'),
+    admin: address.prefault('127.0.0.1:8081').describe('Where health, metrics and the console are served.'),
+    admin_token: z.string().min(1).optional().describe('Guards the admin routes beyond health and metrics.'),
+    workers: z.int().min(1).max(256).default(1).describe('How many processes serve requests.'),
+    auth: authSchema(folder).default({}).describe("Verifiers, by the document's scheme names."),
+    security: z
+      .array(z.record(z.string(), z.array(z.string())))
+      .optional()
+      .describe('Requirements for operations whose document gives none.'),
+    trusted_proxies: z.array(network).default([]).describe('Peers whose forwarding headers are believed.'),
+    mode: mode.default('enforce').describe('`report` logs what would be refused and forwards it.'),
+    operations: z.record(z.string(), operationSettings).default({}).describe('Overrides, by operation id.'),
+    validate_responses: z
+      .enum(['off', 'report', 'enforce'])
+      .default('off')
+      .describe('Check responses against the document.'),
+    allow_encoded_slash: z.boolean().default(false).describe('Accept %2F inside a path segment.'),
+    errors: z.enum(['problem', 'envelope']).default('problem').describe('The format of refusals.'),
+    cors: cors.optional().describe('Answer browsers from other origins.'),
+    rate_limit: rateLimitSchema.optional().describe('Allowances by user, else by client address.'),
+    docs: z
+      .string()
+      .regex(/^(\/[\w~-][\w.~-]*)+$/, 'expected a path such as /api-docs')
+      .optional()
+      .describe('Serve Swagger UI and the document under this path.'),
+    limits: limits.prefault({}),
+    persistence_directory: pathFrom(folder).optional().describe('Where bundles and unsent events are kept.'),
+    ...transportKeys(folder),
+    ...bundleKeys(folder),
+    ...reportingKeys(folder),
+    discovery: unsupported('write the configuration in this file'),
+    plugins: unsupported('run an OPA server and set `opa_url`'),
+    caching: unsupported('it serves `http.send`, which needs an OPA server and `opa_url`'),
+    distributed_tracing: unsupported('`traceparent` is passed upstream and logged without it'),
+    nd_builtin_cache: unsupported("replay takes its clock from each event's timestamp"),
+    default_decision: unsupported('set `entrypoint`'),
+    default_authorization_decision: unsupported('set `admin_token`'),
+    storage: unsupported('data is held in memory'),
+    server: unsupported('see `limits`'),
+  })
+
+/** A config as users write it. */
+export type ConfigInput = z.input<ReturnType<typeof configSchema>>
+
+/** A checked config: defaults filled in, paths absolute, durations in milliseconds and sizes in bytes. */
+export type Config = z.output<ReturnType<typeof configSchema>>
+
+export type OperationSettings = z.output<typeof operationSettings>

@@ -1,0 +1,50 @@
+import type { JsonPath } from '../json/value.js'
+import type { Engine, Evaluation, Input } from '../policy/types.js'
+import type { Refusal } from '../refusal.js'
+import type { Place } from '../request/types.js'
+
+export type Outcome = 'allowed' | 'denied' | 'refused' | 'error'
+
+/** How a shadow policy disagreed with the active one. */
+export interface Disagreement {
+  readonly outcome: Outcome
+  readonly reasons?: readonly string[] | undefined
+  readonly revision?: string | undefined
+}
+
+/** What the pipeline knew at the verdict. Nothing in it is masked yet. */
+export interface DecisionRecord {
+  readonly id: string
+  /** Milliseconds since the epoch; also the policy's clock. */
+  readonly time: number
+  /** From the request's arrival to the verdict. */
+  readonly durationNs: number
+  readonly outcome: Outcome
+  /** Why the request is stopped, or would be in report mode. */
+  readonly refusal: Refusal | undefined
+  readonly enforced: boolean
+  /** Whole once the policy was asked; until then, what was known. */
+  readonly input: Partial<Input>
+  /** The text that the policy was given, which the event reuses when it has nothing to erase. */
+  readonly inputText: string | undefined
+  /** The length of `input.body` as JSON text, in bytes. */
+  readonly bodySize: number
+  /** Paths from the input's root to values that their schemas mark as secret. */
+  readonly secrets: readonly JsonPath[]
+  /** Everywhere that a credential may travel. */
+  readonly credentials: readonly Place[]
+  /** The engine that this request saw, whose mask and drop rules apply. Absent until a policy is live. */
+  readonly engine: Engine | undefined
+  readonly evaluation: Evaluation | undefined
+  readonly shadow: Disagreement | undefined
+}
+
+/** Where finished events go, each as one line of JSON without its newline. */
+export interface Sink {
+  /** Never throws and never blocks. A sink that is full drops the line and counts it. */
+  write(line: string): void
+  /** False while an event would be dropped. */
+  accepting(): boolean
+  /** Flushes what it holds. */
+  close(): Promise<void>
+}

@@ -1,0 +1,34 @@
+import type { ServerResponse } from 'node:http'
+import type { Caller } from '../auth/types.js'
+import type { Operation } from '../openapi/types.js'
+import type { Decision } from '../policy/types.js'
+import type { Head } from '../request/types.js'
+
+export interface Outgoing {
+  readonly id: string
+  readonly head: Head
+  readonly upstream: string
+  /** These three are absent where report mode forwards a request that did not get that far. */
+  readonly operation: Operation | undefined
+  readonly caller: Caller | undefined
+  readonly decision: Decision | undefined
+  /**
+   * The gateway's own reply headers (decision id, CORS, rate limit, the policy's): lower-case name, value,
+   * name, value. They replace the upstream's, except that `vary` and `set-cookie` add to them.
+   */
+  readonly replyHeaders: readonly string[]
+}
+
+declare const proof: unique symbol
+
+/** Only the pipeline's exit makes one, so no other code can forward. */
+export type Admitted = Outgoing & { readonly [proof]: true }
+
+export interface Forwarder {
+  /**
+   * Resolves when the exchange is over, also when either side cut it short. Rejects with a `Refusal` only
+   * while nothing has been sent to the client.
+   */
+  forward(request: Admitted, response: ServerResponse): Promise<void>
+  close(): Promise<void>
+}

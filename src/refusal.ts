@@ -1,0 +1,69 @@
+/** Every answer that the gateway gives in place of the API's. Clients branch on the code. */
+export const refusals = {
+  invalid_request: { status: 400, title: 'Invalid request' },
+  ambiguous_request: { status: 400, title: 'Ambiguous request' },
+  unauthenticated: { status: 401, title: 'Unauthenticated' },
+  insufficient_scope: { status: 403, title: 'Insufficient scope' },
+  policy_denied: { status: 403, title: 'Denied by policy' },
+  unknown_operation: { status: 404, title: 'Unknown operation' },
+  method_not_allowed: { status: 405, title: 'Method not allowed' },
+  too_large: { status: 413, title: 'Request too large' },
+  unsupported_media_type: { status: 415, title: 'Unsupported media type' },
+  rate_limited: { status: 429, title: 'Too many requests' },
+  policy_error: { status: 500, title: 'Policy error' },
+  internal_error: { status: 500, title: 'Internal error' },
+  upstream_failed: { status: 502, title: 'Upstream failed' },
+  invalid_response: { status: 502, title: 'Invalid upstream response' },
+  unavailable: { status: 503, title: 'Unavailable' },
+  upstream_timeout: { status: 504, title: 'Upstream timed out' },
+} as const
+
+export type RefusalCode = keyof typeof refusals
+
+/** One thing that is wrong with a request, in words for the API's client. */
+export interface Issue {
+  readonly in: 'path' | 'query' | 'header' | 'cookie' | 'body'
+  /** A parameter's name, or a JSON Pointer into the body. */
+  readonly path: string
+  readonly message: string
+}
+
+export interface RefusalOptions {
+  readonly status?: number
+  readonly issues?: readonly Issue[]
+  /** Reply headers as a flat list: name, value, name, value. */
+  readonly headers?: readonly string[]
+  /** The cause, for the decision event and the operator. Never sent to the client; holds no secret. */
+  readonly reason?: string
+  /** Whether `mode: report` forwards the request anyway. By default, only for 4xx codes. */
+  readonly reportable?: boolean
+}
+
+/** What a stage throws to stop a request. Not an `Error`: a flood of refusals should capture no stacks. */
+export class Refusal {
+  readonly status: number
+  readonly issues: readonly Issue[] | undefined
+  readonly headers: readonly string[]
+  readonly reason: string | undefined
+  readonly reportable: boolean
+
+  constructor(
+    readonly code: RefusalCode,
+    /** Sent to the client: no internals and no echoed values. */
+    readonly detail: string,
+    options: RefusalOptions = {},
+  ) {
+    this.status = options.status ?? refusals[code].status
+    this.issues = options.issues
+    this.headers = options.headers ?? []
+    this.reason = options.reason
+    this.reportable = options.reportable ?? refusals[code].status < 500
+  }
+}
+
+/** Whatever else a stage throws is our own fault, and still stops the request. */
+export function toRefusal(thrown: unknown): Refusal {
+  if (thrown instanceof Refusal) return thrown
+  const reason = thrown instanceof Error ? (thrown.stack ?? thrown.message) : String(thrown)
+  return new Refusal('internal_error', 'The gateway could not handle this request.', { reason })
+}

@@ -1,0 +1,58 @@
+import type { IncomingMessage } from 'node:http'
+import type { Readable } from 'node:stream'
+
+/** One `name=value` of a query string, a form or a Cookie header. */
+export interface Pair {
+  readonly name: string
+  readonly value: string
+  /** The value as sent, where an escaped delimiter still differs from a literal one. */
+  readonly raw: string
+}
+
+/** A request's body. It keeps whatever a stage reads, so that the upstream gets the bytes that were judged. */
+export interface RequestBody {
+  /** Whether the framing announces any bytes. */
+  readonly present: boolean
+  /** All of the body as sent. Throws `too_large` past `limit`, and `unavailable` past `limits.buffered`. */
+  read(limit: number): Promise<Buffer>
+  /** What to send upstream: whatever was read, then the rest. */
+  outgoing(): Buffer | Readable | null
+  /** Gives the bytes held back to `limits.buffered`. Called when the exchange is over. */
+  release(): void
+}
+
+/** What can be said of any request, however bad: enough to log it, refuse it or, in report mode, forward it. */
+export interface Head {
+  readonly message: IncomingMessage
+  readonly method: string
+  /** The path and query as sent. */
+  readonly target: string
+  /** Lower-case names, repeats joined. Hop-by-hop, `x-opagate-*` and forged headers are gone. */
+  readonly headers: Readonly<Record<string, string>>
+  /** The same headers as sent, for the upstream: name, value, name, value. */
+  readonly headerLines: readonly string[]
+  /** The lower-case names that were sent more than once. */
+  readonly repeated: readonly string[]
+  /** The other end of the socket. */
+  readonly peerIp: string
+  /** Whether the peer is one of `trusted_proxies`. */
+  readonly trusted: boolean
+  readonly clientIp: string
+  readonly body: RequestBody
+}
+
+/** A request that has one reading. */
+export interface Incoming {
+  readonly head: Head
+  /** The path's segments as sent, and decoded. `/` is `['']`, and a trailing slash leaves a last `''`. */
+  readonly rawPath: readonly string[]
+  readonly path: readonly string[]
+  readonly query: readonly Pair[]
+  readonly cookies: readonly Pair[]
+}
+
+/** Where a credential travels. Header names are in lower case. */
+export interface Place {
+  readonly in: 'header' | 'query' | 'cookie'
+  readonly name: string
+}
