@@ -3,4 +3,6 @@ import type { Command } from './command.js'
 type Entry = readonly [name: string, summary: string, load: () => Promise<{ command: Command }>]
 
 /** A command's code is loaded only when it runs, so that `serve` starts fast and stays small. */
-export const commands: readonly Entry[] = []
+export const commands: readonly Entry[] = [
+  ['build', 'Build a Wasm bundle, optionally signed.', () => import('./build.js')],
+]

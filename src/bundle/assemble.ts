@@ -1,0 +1,84 @@
+import { LoadError } from '../fault.js'
+import { parseJson } from '../json/parse.js'
+import { type JsonObject, stringifyJson } from '../json/value.js'
+import type { CompiledPolicy } from '../policy/types.js'
+import { type Entrypoints, type WasmModule, wasmOf } from './compile.js'
+import { holdsPolicy } from './contents.js'
+import { mergeData, occupies } from './data.js'
+import { overlap } from './files.js'
+import type { Bundle } from './open.js'
+
+const parseData = ({ data }: Bundle) =>
+  parseJson(new TextDecoder().decode(data), { depth: Infinity }) as JsonObject
+
+/** What `policy` names needs no manifest: it makes room for data bundles wherever it has nothing itself. */
+function claims(bundle: Bundle, root: string): boolean {
+  const { plan, manifest, modules } = bundle
+  if (!plan.direct || !manifest.roots.includes('')) return manifest.roots.some((own) => overlap(own, root))
+  const rules = [...manifest.entrypoints, ...modules.flatMap((it) => it.rules)]
+  return root === '' || rules.some((rule) => overlap(rule, root)) || occupies(parseData(bundle), root)
+}
+
+/** The bundles that take part, once it is sure that no two own the same data. */
+export function selectBundles(all: readonly Bundle[]): Bundle[] {
+  const bundles = all.filter((bundle) => !(bundle.plan.dataOnly && holdsPolicy(bundle)))
+  for (const [index, bundle] of bundles.entries()) {
+    for (const earlier of bundles.slice(0, index)) {
+      const root = bundle.manifest.roots.find((it) => claims(earlier, it))
+      if (root === undefined) continue
+      throw new LoadError(
+        bundle.origin,
+        `the root "${root}" of bundle \`${bundle.plan.name}\` overlaps bundle \`${earlier.plan.name}\``,
+        'Give each bundle `roots` of its own in .manifest. A bundle without them owns everything.',
+      )
+    }
+  }
+  return bundles
+}
+
+export function policyBundle(bundles: readonly Bundle[]): Bundle {
+  const [first, second] = bundles.filter(holdsPolicy)
+  if (!first) {
+    const place = bundles.map(({ origin }) => origin).join(', ')
+    throw new LoadError(
+      place,
+      'there is no policy here',
+      'Add a .rego file other than tests, or a Wasm module.',
+    )
+  }
+  if (!second) return first
+  throw new LoadError(
+    second.origin,
+    `the bundles \`${first.plan.name}\` and \`${second.plan.name}\` both hold a policy`,
+    'Build all the Rego into one bundle; the others may hold only data.',
+  )
+}
+
+export function mergedData(bundles: readonly Bundle[]): Uint8Array {
+  const [first, ...others] = bundles.filter(({ data }) => data.length > '{}'.length)
+  if (first && others.length === 0) return first.data
+  const merged = first ? parseData(first) : {}
+  for (const bundle of others) mergeData(merged, parseData(bundle), bundle.origin)
+  return new TextEncoder().encode(stringifyJson(merged))
+}
+
+/** So that new data does not compile the same Rego again. */
+const compiled = new WeakMap<Bundle, WasmModule>()
+
+export async function compileOnce(bundle: Bundle, entrypoints: Entrypoints): Promise<WasmModule> {
+  const module = compiled.get(bundle) ?? (await wasmOf(bundle, entrypoints))
+  compiled.set(bundle, module)
+  return module
+}
+
+/** One policy bundle and its data bundles, as an engine takes them. */
+export async function assemble(all: readonly Bundle[], entrypoints: Entrypoints): Promise<CompiledPolicy> {
+  const bundles = selectBundles(all)
+  const policy = policyBundle(bundles)
+  return {
+    origin: policy.origin,
+    wasm: (await compileOnce(policy, entrypoints)).wasm,
+    data: mergedData(bundles),
+    bundles: Object.fromEntries(bundles.map(({ plan, revision }) => [plan.name, { revision }])),
+  }
+}

@@ -1,0 +1,61 @@
+import type { KeyObject } from 'node:crypto'
+import type { JsonObject } from '../json/value.js'
+import { packArchive } from './archive.js'
+import { type Entrypoints, wasmOf } from './compile.js'
+import { type BundleContents, holdsPolicy } from './contents.js'
+import { parseFile } from './data.js'
+import { canonicalJson, signedDigest } from './digest.js'
+import type { BundleFile } from './files.js'
+
+export interface Signer {
+  readonly key: KeyObject
+  readonly algorithm: string
+  readonly keyid: string
+  readonly scope: string | undefined
+}
+
+export interface BuildOptions {
+  readonly entrypoints: Entrypoints
+  readonly revision: string
+  readonly signer: Signer | undefined
+}
+
+const file = (name: string, content: string | Uint8Array): BundleFile => ({
+  name,
+  place: name,
+  bytes: Buffer.from(content),
+})
+
+async function sign(
+  files: readonly BundleFile[],
+  { key, algorithm, keyid, scope }: Signer,
+): Promise<BundleFile> {
+  const { CompactSign } = await import('jose')
+  const listed = files.map((it) => ({
+    name: it.name,
+    hash: signedDigest(it, 'SHA-256'),
+    algorithm: 'SHA-256',
+  }))
+  const token = await new CompactSign(Buffer.from(JSON.stringify({ files: listed, keyid, scope })))
+    .setProtectedHeader({ alg: algorithm, kid: keyid, typ: 'JWT' })
+    .sign(key)
+  return file('.signatures.json', JSON.stringify({ signatures: [token] }))
+}
+
+/** A Wasm bundle with its sources as they were written; or, from data alone, a data bundle. */
+export async function buildBundle(source: BundleContents, { entrypoints, revision, signer }: BuildOptions) {
+  const compiled = holdsPolicy(source) ? await wasmOf(source, entrypoints) : undefined
+  const { roots, syntax, metadata } = source.manifest
+  const manifest: JsonObject = { revision, roots: [...roots], ...syntax }
+  if (compiled)
+    manifest.wasm = compiled.entrypoints.map((entrypoint) => ({ entrypoint, module: '/policy.wasm' }))
+  if (Object.keys(metadata).length > 0) manifest.metadata = metadata
+  const files = [
+    file('data.json', canonicalJson(parseFile(file('data.json', source.data)))),
+    ...source.modules.map(({ name, text }) => file(name, text)),
+    ...(compiled ? [file('policy.wasm', compiled.wasm)] : []),
+    file('.manifest', canonicalJson(manifest)),
+  ]
+  if (signer) files.push(await sign(files, signer))
+  return { bytes: await packArchive(files), entrypoints: compiled?.entrypoints ?? [] }
+}

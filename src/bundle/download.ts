@@ -1,0 +1,68 @@
+import { bundleKeys } from '../config/bundles.js'
+import type { Config } from '../config/schema.js'
+import { describeError, LoadError } from '../fault.js'
+import { readCapped } from '../service/body.js'
+import { openService } from '../service/client.js'
+import type { Service } from '../service/types.js'
+import { resourceUrl, shownUrl } from '../service/url.js'
+import { tooLarge } from './archive.js'
+import { type Feed, type Fetched, HttpError } from './feed.js'
+import type { BundlePlan } from './plan.js'
+
+/** A server shows that it can hold a request by answering with exactly this type. */
+const longPollType = 'application/vnd.openpolicyagent.bundles'
+
+/** How much longer than the wait that we asked for a held request may take. */
+const longPollGraceMs = 10_000
+
+function serviceFor(config: Config, { name, from, settings }: BundlePlan): Service {
+  if ('url' in from) {
+    const { services } = bundleKeys('.')
+    return openService({ ...config, services: services.parse({ [name]: from }) }, name, 'policy')
+  }
+  return openService(config, settings.service, `bundles.${name}.service`)
+}
+
+/** Downloads one bundle by OPA's bundle service protocol. */
+export function openRemoteFeed(config: Config, plan: BundlePlan): Feed {
+  const service = serviceFor(config, plan)
+  const resource = 'resource' in plan.from ? plan.from.resource : ''
+  const origin = shownUrl(resourceUrl(service.url, resource))
+  const wait = plan.settings.polling.long_polling_timeout_seconds
+  let longPolling = wait !== undefined
+
+  async function download(etag: string | undefined, hold: boolean, signal?: AbortSignal): Promise<Fetched> {
+    const held = hold && longPolling ? wait : undefined
+    const { statusCode, headers, body } = await service.request({
+      method: 'GET',
+      resource,
+      headers: {
+        prefer: `modes=snapshot${held ? `;wait=${held}` : ''}`,
+        ...(etag && { 'if-none-match': etag }),
+      },
+      headersTimeoutMs: held && held * 1000 + longPollGraceMs,
+      signal,
+    })
+    if (statusCode !== 200) {
+      await body.dump()
+      if (statusCode === 304) return {}
+      throw new HttpError(origin, statusCode)
+    }
+    const raw = await readCapped(body, plan.settings.total_size_limit_bytes)
+    if (!raw) throw tooLarge(origin, 'the download', plan.settings, 'total_size_limit_bytes')
+    longPolling = wait !== undefined && headers['content-type'] === longPollType
+    return { raw, etag: typeof headers.etag === 'string' ? headers.etag : undefined }
+  }
+
+  return {
+    origin,
+    longPolling: () => longPolling,
+    fetch: ({ etag, hold = false, signal } = {}) =>
+      download(etag, hold, signal).catch((error) => {
+        if (error instanceof LoadError) throw error
+        const remedy = 'Check the URL, and that the bundle server is up.'
+        throw new LoadError(origin, `the download failed: ${describeError(error)}`, remedy)
+      }),
+    close: () => service.close(),
+  }
+}

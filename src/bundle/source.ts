@@ -1,0 +1,144 @@
+import { existsSync } from 'node:fs'
+import type { Config } from '../config/schema.js'
+import { describeError } from '../fault.js'
+import type { Log } from '../log.js'
+import type { CompiledPolicy } from '../policy/types.js'
+import { watchPaths } from '../watch.js'
+import { assemble, compileOnce, selectBundles } from './assemble.js'
+import { entrypointsOf } from './compile.js'
+import { holdsPolicy } from './contents.js'
+import type { FetchOptions } from './feed.js'
+import { openFeed } from './load.js'
+import { readLocal } from './local.js'
+import { persistedPath } from './persist.js'
+import { planBundles } from './plan.js'
+import { type Poller, startPolling } from './poll.js'
+import { type Revision, Slot } from './slot.js'
+import type { PolicySource } from './types.js'
+
+export interface PolicySourceOptions {
+  readonly log: Log
+  /** A policy to follow instead of the configured one. Configured data bundles still apply. */
+  readonly location?: string | undefined
+  /** Builds and swaps the engine. If it throws, the activation has failed. Calls never overlap. */
+  activate(policy: CompiledPolicy): Promise<void>
+  /** Called after every poll or reload. */
+  changed?(): void
+}
+
+/** Runs tasks one after another. */
+function createQueue() {
+  let last: Promise<unknown> = Promise.resolve()
+  return <T>(task: () => Promise<T>): Promise<T> => {
+    const result = last.then(task)
+    last = result.catch(() => {})
+    return result
+  }
+}
+
+async function openSlots(config: Config, { log, location, activate }: PolicySourceOptions): Promise<Slot[]> {
+  const slots: Slot[] = []
+  const entrypoints = entrypointsOf(config)
+  const inTurn = createQueue()
+
+  async function offer(offering: Slot, revision: Revision): Promise<void> {
+    const bundles = slots.flatMap((slot) => (slot === offering ? revision : slot.held)?.bundle ?? [])
+    if (bundles.length < slots.length) {
+      // What can be checked now is, so that a fault shows on the bundle that has it.
+      for (const bundle of selectBundles(bundles).filter(holdsPolicy)) await compileOnce(bundle, entrypoints)
+      offering.held = revision
+      return
+    }
+    await activate(await assemble(bundles, entrypoints))
+    offering.held = revision
+    for (const slot of slots) slot.markActive()
+    for (const slot of slots) await slot.save()
+  }
+
+  for (const plan of planBundles(config, location, true)) {
+    const saves = plan.settings.persist && location === undefined && !('path' in plan.from)
+    const saveTo = saves ? persistedPath(config, plan.name) : undefined
+    const feed = await openFeed(config, plan)
+    slots.push(new Slot({ plan, feed, log, saveTo, offer: (...args) => inTurn(() => offer(...args)) }))
+  }
+  return slots
+}
+
+/** Starts from the persisted copy, which is verified like any download. */
+async function restore(slot: Slot): Promise<void> {
+  const { saveTo, plan, log } = slot.options
+  if (!saveTo || !existsSync(saveTo)) return
+  try {
+    await slot.take(await readLocal(saveTo, plan.settings), saveTo, false)
+  } catch (error) {
+    log.warn(`bundle ${plan.name}: the persisted copy is not used: ${describeError(error)}`)
+  }
+}
+
+async function pull(slot: Slot, changed: (() => void) | undefined, options?: FetchOptions): Promise<boolean> {
+  let ok = true
+  try {
+    await slot.refresh(options)
+  } catch (error) {
+    if (options?.signal?.aborted) return false
+    slot.fail(error)
+    ok = false
+  }
+  changed?.()
+  return ok
+}
+
+/** Loads a local bundle, or rejects, and then reloads it whenever it changes. */
+async function followLocal(slot: Slot, path: string, changed: (() => void) | undefined): Promise<Poller> {
+  const inTurn = createQueue()
+  let stopped = false
+  const now = () => inTurn(async () => void (stopped || (await pull(slot, changed))))
+  const unwatch = await watchPaths(() => [path], now)
+  const stop = () => {
+    stopped = true
+    unwatch()
+    return inTurn(async () => {})
+  }
+  await inTurn(() => slot.refresh()).catch(async (error) => {
+    await stop()
+    throw error
+  })
+  return { now, stop }
+}
+
+/**
+ * Keeps `activate` supplied with the newest good policy. Local and persisted bundles are loaded before this
+ * resolves, and a fault in a local one rejects. Downloads go on in the background.
+ */
+export async function openPolicySource(config: Config, options: PolicySourceOptions): Promise<PolicySource> {
+  const slots = await openSlots(config, options)
+  const remote = slots.filter((slot) => !('path' in slot.options.plan.from))
+  const pollers: Poller[] = []
+  const close = async () => {
+    await Promise.all(pollers.map((poller) => poller.stop()))
+    await Promise.all(slots.map((slot) => slot.options.feed.close()))
+  }
+  try {
+    for (const slot of slots) {
+      const { from } = slot.options.plan
+      if ('path' in from) pollers.push(await followLocal(slot, from.path, options.changed))
+    }
+  } catch (error) {
+    await close()
+    throw error
+  }
+  for (const slot of remote) await restore(slot)
+  for (const slot of remote) {
+    const { feed, plan } = slot.options
+    const target = {
+      longPolling: feed.longPolling,
+      pull: (how: FetchOptions) => pull(slot, options.changed, how),
+    }
+    pollers.push(startPolling(target, plan.settings.polling))
+  }
+  return {
+    reload: async () => void (await Promise.all(pollers.map((poller) => poller.now()))),
+    status: () => Object.fromEntries(slots.map(({ status }) => [status.name, { ...status }])),
+    close,
+  }
+}
