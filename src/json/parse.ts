@@ -4,7 +4,7 @@ export class JsonError extends Error {
   override readonly name = 'JsonError'
 
   constructor(
-    readonly kind: 'syntax' | 'depth' | 'duplicate' | 'surrogate',
+    readonly kind: 'syntax' | 'depth' | 'duplicate' | 'surrogate' | 'range',
     problem: string,
     /** Where in the text the fault is. The message never quotes the text, which may hold secrets. */
     readonly offset: number,
@@ -16,11 +16,24 @@ export class JsonError extends Error {
 export interface JsonOptions {
   /** The most arrays and objects that may be open at once. */
   readonly depth?: number
-  /** Refuse what parsers read differently: repeated keys and lone surrogates. Otherwise the last key wins. */
+  /**
+   * Refuse what parsers read differently: repeated keys, lone surrogates and numbers that a double cannot
+   * approach. Otherwise the last key wins.
+   */
   readonly strict?: boolean
 }
 
 const numberToken = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y
+
+/** Longer numbers cost big-number libraries quadratic time. */
+const maxNumberLength = 400
+
+/** Whether a number's text stays finite and, unless it is zero, apart from zero, when it is read as a double. */
+export function isPortableNumber(text: string): boolean {
+  if (text.length > maxNumberLength) return false
+  const value = Number(text)
+  return value === 0 ? /^-?0(?:\.0+)?(?:[eE][+-]?\d{1,3})?$/.test(text) : Number.isFinite(value)
+}
 
 class Reader {
   at = 0
@@ -63,8 +76,12 @@ class Reader {
     numberToken.lastIndex = this.at
     if (!numberToken.test(this.text)) this.fail('expected a value')
     const token = this.text.slice(this.at, numberToken.lastIndex)
-    this.at = numberToken.lastIndex
-    return numberFromText(token)
+    const value = numberFromText(token)
+    if (this.strict && typeof value !== 'number' && !isPortableNumber(token)) {
+      throw new JsonError('range', 'number out of range', this.at)
+    }
+    this.at += token.length
+    return value
   }
 
   word(word: string, value: Json): Json {

@@ -15,6 +15,10 @@ export interface RequestBody {
   readonly present: boolean
   /** All of the body as sent. Throws `too_large` past `limit`, and `unavailable` past `limits.buffered`. */
   read(limit: number): Promise<Buffer>
+  /** Whether no byte comes after all, which only the first chunk can tell. */
+  isEmpty(): Promise<boolean>
+  /** Counts bytes made from the body, such as its decompressed form, against `limits.buffered`. */
+  hold(bytes: number): void
   /** What to send upstream: whatever was read, then the rest. */
   outgoing(): Buffer | Readable | null
   /** Gives the bytes held back to `limits.buffered`. Called when the exchange is over. */
@@ -47,6 +51,8 @@ export interface Incoming {
   /** The path's segments as sent, and decoded. `/` is `['']`, and a trailing slash leaves a last `''`. */
   readonly rawPath: readonly string[]
   readonly path: readonly string[]
+  /** What follows the `?`, as sent. */
+  readonly rawQuery: string
   readonly query: readonly Pair[]
   readonly cookies: readonly Pair[]
 }

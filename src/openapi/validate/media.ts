@@ -1,0 +1,90 @@
+import { Refusal } from '../../refusal.js'
+import { isInRange, isJsonType, type Labelled, parseLabel } from '../../request/media-type.js'
+import type { MediaType, Operation, Shape, Validator } from '../types.js'
+import { lazyValidator } from './findings.js'
+
+export type Syntax = 'json' | 'form' | 'multipart'
+
+/** One media type of an operation's body. */
+export interface Media extends MediaType {
+  readonly shape: Shape | undefined
+  readonly validate: Validator
+}
+
+export interface BodyRules {
+  readonly operation: Operation
+  /** Exact types first, then `type/*`, then the range of all. */
+  readonly media: readonly Media[]
+  /** Whether a policy can count on `input.body`, which a type that we cannot parse must then not dodge. */
+  readonly inspected: boolean
+}
+
+export function syntaxOf(type: string): Syntax | undefined {
+  if (isJsonType(type)) return 'json'
+  if (type === 'application/x-www-form-urlencoded') return 'form'
+  return type === 'multipart/form-data' ? 'multipart' : undefined
+}
+
+const isRange = ({ type }: Media) => type.endsWith('/*')
+const breadth = (media: Media) => (media.type === '*/*' ? 2 : isRange(media) ? 1 : 0)
+
+/** A range whose schema is a string stands for a file of any type, which may happen to be JSON. */
+function isFileRange(media: Media): boolean {
+  const { shape } = media
+  return (
+    isRange(media) && (shape?.format === 'binary' || (shape?.types.size === 1 && shape.types.has('string')))
+  )
+}
+
+function isInspected(media: Media): boolean {
+  if (!isRange(media)) return syntaxOf(media.type) !== undefined
+  const { shape } = media
+  const describesData = shape !== undefined && shape.types.size + shape.properties.size > 0
+  return describesData && !isFileRange(media) && /^(?:\*|application|text|multipart)\//.test(media.type)
+}
+
+export function bodyRules(operation: Operation): BodyRules {
+  const { schemas } = operation.api
+  const media = (operation.body?.content ?? [])
+    .map((it) => ({
+      ...it,
+      shape: it.schema === undefined ? undefined : schemas.shape(it.schema),
+      validate: lazyValidator(schemas, it.schema),
+    }))
+    .sort((a, b) => breadth(a) - breadth(b))
+  return { operation, media, inspected: media.some(isInspected) }
+}
+
+/** A body that we will parse. */
+export interface Choice {
+  readonly media: Media
+  readonly label: Labelled
+  readonly syntax: Syntax
+}
+
+function unsupported({ media }: BodyRules, problem: string): Refusal {
+  const takes = media.length > 0 ? media.map(({ type }) => type).join(', ') : 'no body'
+  return new Refusal('unsupported_media_type', `${problem} This operation takes ${takes}.`)
+}
+
+/** What to do with a body of this Content-Type: parse it, stream it `unread`, or refuse it if it has bytes. */
+export function chooseMedia(rules: BodyRules, contentType: string | undefined): Choice | 'unread' | Refusal {
+  const streams = rules.operation.settings.body === 'stream'
+  if (rules.media.length === 0) return streams ? 'unread' : unsupported(rules, 'The request has a body.')
+  if (contentType === undefined) return unsupported(rules, 'The body has no Content-Type.')
+  const label = parseLabel(contentType)
+  if (!label?.type.includes('/') || label.type.includes('*')) {
+    return unsupported(rules, 'The Content-Type must be one media type, with each parameter once.')
+  }
+  const media = rules.media.find(({ type }) => isInRange(label.type, type))
+  if (!media) return unsupported(rules, 'The Content-Type is not supported.')
+  if (streams) return 'unread'
+  const syntax = isFileRange(media) ? undefined : syntaxOf(label.type)
+  if (syntax) return { media, label, syntax }
+  if (!rules.inspected) return 'unread'
+  return new Refusal(
+    'unsupported_media_type',
+    'The gateway cannot inspect a body of this type. Send JSON or a form, as the operation allows, or have ' +
+      '`body: stream` set for the operation.',
+  )
+}

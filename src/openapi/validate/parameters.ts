@@ -1,0 +1,150 @@
+import { getOwn, type Json, type JsonObject, type JsonPath, setOwn } from '../../json/value.js'
+import { ambiguous } from '../../request/faults.js'
+import { dashed } from '../../request/headers.js'
+import { isJsonType } from '../../request/media-type.js'
+import type { Head, Pair } from '../../request/types.js'
+import type { Match, Operation, Parameter, Validator } from '../types.js'
+import { FieldSet, gather, readField } from './field-set.js'
+import { type Findings, inspect, lazyValidator } from './findings.js'
+import { mistakenFor } from './names.js'
+import { readPathValue } from './path-styles.js'
+import { type Field, readDelimited, sentTwice } from './styles.js'
+import { type Attempt, isList, isRecord } from './text.js'
+
+/** A parameter, ready to be read and checked. */
+export interface Rule extends Field {
+  readonly required: boolean
+  readonly allowEmptyValue: boolean
+  readonly validate: Validator
+}
+
+export interface PairRules {
+  readonly rules: readonly Rule[]
+  readonly set: FieldSet
+}
+
+/** OpenAPI says that parameters with these names are ignored. */
+const ownHeaders = new Set(['accept', 'authorization', 'content-type'])
+
+function toRule({ api }: Operation, parameter: Parameter, place: Field['place'], depth: number): Rule {
+  const { content } = parameter
+  const isJson = content !== undefined && isJsonType(content.type)
+  const schema = content ? content.schema : parameter.schema
+  const shape = schema === undefined ? undefined : api.schemas.shape(schema)
+  // Content of a type that we cannot parse is text, which a schema for its parsed form cannot judge.
+  const opaque = content !== undefined && !isJson && (isList(shape) || isRecord(shape))
+  return {
+    place,
+    name: place === 'header' ? parameter.name.toLowerCase() : parameter.name,
+    style: isJson ? 'json' : parameter.style,
+    explode: parameter.explode,
+    shape: opaque ? undefined : shape,
+    depth,
+    required: parameter.required,
+    allowEmptyValue: parameter.allowEmptyValue,
+    validate: lazyValidator(api.schemas, opaque ? undefined : schema),
+  }
+}
+
+export function rulesIn(operation: Operation, place: Exclude<Field['place'], 'body'>, depth: number): Rule[] {
+  return operation.parameters
+    .filter((it) => it.in === place && !(place === 'header' && ownHeaders.has(it.name.toLowerCase())))
+    .map((it) => toRule(operation, it, place, depth))
+}
+
+/** The names under which an operation's API keys travel in one place. */
+export function credentialsIn({ security, api }: Operation, place: Field['place']): string[] {
+  const schemes = security.flatMap(Object.keys).map((name) => getOwn(api.schemes, name))
+  return schemes.flatMap((scheme) => (scheme?.in === place && scheme.name ? [scheme.name] : []))
+}
+
+export function pairRules(operation: Operation, place: 'query' | 'cookie', depth: number): PairRules {
+  const rules = rulesIn(operation, place, depth)
+  return { rules, set: new FieldSet(place, rules, credentialsIn(operation, place)) }
+}
+
+/** Reads a value and validates it. Where its first reading fails and its second passes, the second counts. */
+export function settle<T>(
+  rule: Pick<Rule, 'place' | 'validate'>,
+  root: JsonPath,
+  read: (attempt: Attempt) => T & Json,
+  findings: Findings,
+): T {
+  const value = read('first')
+  const violations = rule.validate(value)
+  if (violations.length === 0) return value
+  try {
+    const second = read('second')
+    if (rule.validate(second).length === 0) return second
+  } catch {
+    // The text has no second reading, so the faults of the first stand.
+  }
+  findings.addAll(rule.place, root, violations)
+  return value
+}
+
+function check(rule: Rule, read: (attempt: Attempt) => Json, findings: Findings): Json {
+  const root = [rule.name]
+  const value = settle<Json>(rule, root, read, findings)
+  if (typeof value === 'object' && rule.shape) inspect(value, rule.shape, rule.place, root)
+  return value
+}
+
+export function readPath(rules: readonly Rule[], match: Match, findings: Findings): JsonObject {
+  const params: JsonObject = {}
+  for (const { name, raw } of match.params) {
+    const rule = rules.find((it) => it.name === name)
+    const value = rule
+      ? check(rule, (attempt) => readPathValue(rule, raw, attempt), findings)
+      : readPathValue(
+          { place: 'path', name, style: 'simple', explode: false, shape: undefined, depth: 0 },
+          raw,
+          'first',
+        )
+    setOwn(params, name, value)
+  }
+  return params
+}
+
+/** Header parameters are checked as typed values, and stay text in the input. */
+export function checkHeaderRules(rules: readonly Rule[], head: Head, findings: Findings): void {
+  for (const rule of rules) {
+    const { name } = rule
+    const value = getOwn(head.headers, name)
+    if (value === undefined) {
+      const plain = dashed(name)
+      const twin = Object.keys(head.headers).find((sent) => dashed(sent) === plain)
+      if (twin !== undefined) throw ambiguous('header', twin, mistakenFor(name))
+      if (rule.required) findings.add('header', [name], 'is required')
+    } else {
+      if (head.repeated.includes(name) && !isList(rule.shape)) throw sentTwice(rule)
+      check(rule, (attempt) => readDelimited(rule, { name, value, raw: value }, attempt), findings)
+    }
+  }
+}
+
+const untyped = () => undefined
+
+/** Reads a query or cookies: the declared ones by their schemas, and the others as text. */
+export function readPairRules({ rules, set }: PairRules, pairs: readonly Pair[], findings: Findings) {
+  const sorted = pairs.length > 0 ? set.sort(pairs) : undefined
+  const undeclared = sorted?.undeclared ?? pairs
+  const values = undeclared.length > 0 ? gather(undeclared, untyped, 'first') : {}
+  for (const rule of rules) {
+    let sent = sorted?.claimed.get(rule)
+    if (!sent) {
+      if (rule.required) findings.add(rule.place, [rule.name], 'is required')
+      continue
+    }
+    // OpenAPI 3.2's `cookie` style has no percent-encoding.
+    if (rule.style === 'cookie') sent = sent.map((pair) => ({ ...pair, value: pair.raw }))
+    const own = sent
+    const isEmpty = rule.allowEmptyValue && own.length === 1 && own[0]?.name === rule.name && !own[0].value
+    setOwn(
+      values,
+      rule.name,
+      isEmpty ? '' : check(rule, (attempt) => readField(rule, own, attempt), findings),
+    )
+  }
+  return { values, undeclared }
+}

@@ -1,0 +1,52 @@
+import type { JsonPath } from '../../json/value.js'
+import type { Match, Operation, Parameter, Shape } from '../types.js'
+
+const sections = {
+  path: 'params',
+  query: 'query',
+  querystring: 'query',
+  header: 'headers',
+  cookie: 'cookies',
+}
+
+/** A schema that takes more steps than this to search counts as secret. */
+const maxShapes = 2000
+
+function holdsSecret(root: Shape): boolean {
+  const shapes = new Set([root])
+  for (const shape of shapes) {
+    if (shape.secret || shapes.size > maxShapes) return true
+    for (const child of [...shape.properties.values(), shape.items, shape.additional]) {
+      if (child) shapes.add(child)
+    }
+  }
+  return false
+}
+
+/** A parameter with a secret anywhere inside is omitted whole, and so are the pairs that spell that secret. */
+function secretsOf({ api }: Operation, parameter: Parameter): JsonPath[] {
+  const schema = parameter.content?.schema ?? parameter.schema
+  const shape = schema === undefined ? undefined : api.schemas.shape(schema)
+  if (!shape || !holdsSecret(shape)) return []
+  const section = sections[parameter.in]
+  if (parameter.in === 'querystring') return [[section]]
+  if (parameter.in === 'header') return [[section, parameter.name.toLowerCase()]]
+  const members = [...shape.properties].filter(([, member]) => shape.secret || holdsSecret(member))
+  const pairs = members.map(([key]) => (parameter.style === 'deepObject' ? `${parameter.name}[${key}]` : key))
+  return [parameter.name, ...(parameter.in === 'path' ? [] : pairs)].map((name) => [section, name])
+}
+
+const known = new WeakMap<Operation, readonly JsonPath[]>()
+
+/** Where in the input an operation's `format: password` and `writeOnly` parameters are. */
+export function parameterSecrets({ operation, params }: Match): readonly JsonPath[] {
+  let secrets = known.get(operation)
+  if (!secrets) {
+    secrets = operation.parameters.flatMap((parameter) => secretsOf(operation, parameter))
+    known.set(operation, secrets)
+  }
+  if (secrets.length === 0) return secrets
+  const names = secrets.filter(([section]) => section === 'params').map(([, name]) => name)
+  const segments = params.filter(({ name }) => names.includes(name)).map(({ segment }) => ['path', segment])
+  return [...secrets, ...segments]
+}

@@ -1,0 +1,119 @@
+import { getOwn, setOwn } from '../json/value.js'
+import { ambiguous, malformed } from './faults.js'
+import type { Head } from './types.js'
+
+/** Servers that cap the count may drop the rest in silence, and the gateway's own headers come last. */
+const maxHeaders = 256
+
+/** `Proxy` is here because CGI turns it into the `HTTP_PROXY` variable. */
+const hopByHop = new Set([
+  'connection',
+  'expect',
+  'http2-settings',
+  'keep-alive',
+  'proxy',
+  'proxy-authenticate',
+  'proxy-authorization',
+  'proxy-connection',
+  'te',
+  'trailer',
+  'transfer-encoding',
+  'upgrade',
+])
+
+const singletons = new Set(['authorization', 'content-encoding', 'content-length', 'content-type', 'host'])
+const methodOverrides = new Set(['x-http-method', 'x-http-method-override', 'x-method-override'])
+const targetOverrides = new Set(['x-original-url', 'x-rewrite-url'])
+
+/** A name or address and a port. Frameworks build a URL from it, where `/`, `?` or `#` would move the path. */
+const hostForm = /^(?:[\w.~-]*|\[[\da-f:.]+\])(?::\d*)?$/i
+
+/** CGI, Rack, WSGI and PHP give `x_tenant` and `x.tenant` the same variable as `x-tenant`. */
+export function dashed(name: string): string {
+  return name.includes('_') || name.includes('.') ? name.replace(/[_.]/g, '-') : name
+}
+
+function namedByConnection(connection: string | undefined): string[] | undefined {
+  if (connection === undefined || connection === 'keep-alive' || connection === 'close') return undefined
+  return connection
+    .split(',')
+    .map((name) => name.trim().toLowerCase())
+    .filter((name) => name !== 'host' && name !== 'content-length')
+}
+
+/** Makes the function that picks the headers which both the policy and the API get. */
+export function createHeaderFilter(identityHeaders: readonly string[]) {
+  const vouched = new Map(['forwarded', 'x-real-ip', ...identityHeaders].map((name) => [dashed(name), name]))
+
+  function isDropped(name: string, trusted: boolean): boolean {
+    const plain = dashed(name)
+    if (hopByHop.has(plain) || plain.startsWith('x-opagate-')) return true
+    const spelling = vouched.get(plain) ?? (plain.startsWith('x-forwarded-') ? plain : undefined)
+    // A proxy overwrites the spelling that it knows, and passes on the client's other spellings.
+    return spelling !== undefined && !(trusted && name === spelling)
+  }
+
+  return ({ rawHeaders, headers: parsed }: Head['message'], trusted: boolean) => {
+    const named = namedByConnection(parsed.connection)
+    const headers: Record<string, string> = {}
+    const headerLines: string[] = []
+    const repeated: string[] = []
+    let cookieAt = 0
+    for (let at = 0; at < rawHeaders.length; at += 2) {
+      const sent = rawHeaders[at] as string
+      const value = rawHeaders[at + 1] as string
+      const name = sent.toLowerCase()
+      if (isDropped(name, trusted) || named?.includes(name)) continue
+      const earlier = getOwn(headers, name)
+      if (earlier !== undefined && !repeated.includes(name)) repeated.push(name)
+      if (earlier !== undefined && name === 'cookie') {
+        // Sent on as one line: servers read only the first, or join them with a comma.
+        headers.cookie = headerLines[cookieAt] = `${earlier}; ${value}`
+        continue
+      }
+      setOwn(headers, name, earlier === undefined ? value : `${earlier}, ${value}`)
+      headerLines.push(sent, value)
+      if (name === 'cookie') cookieAt = headerLines.length - 1
+    }
+    return { headers, headerLines, repeated }
+  }
+}
+
+function checkFraming({ message }: Head): void {
+  const coding = message.headers['transfer-encoding']
+  if (coding === undefined) return
+  if (coding.toLowerCase() !== 'chunked' || message.httpVersion === '1.0') {
+    throw ambiguous('header', 'transfer-encoding', 'may only be "chunked", and only in HTTP/1.1')
+  }
+}
+
+function checkSpellings({ headers, target }: Head): void {
+  let respelled: Set<string> | undefined
+  for (const name in headers) {
+    const plain = dashed(name)
+    if (methodOverrides.has(plain) || (targetOverrides.has(plain) && headers[name] !== target)) {
+      throw ambiguous('header', name, 'could make the API run another operation; call that one directly')
+    }
+    if (plain === name) continue
+    respelled ??= new Set()
+    if (singletons.has(plain) || Object.hasOwn(headers, plain) || respelled.has(plain)) {
+      throw ambiguous('header', name, `could be taken for "${plain}"; send it once, with dashes`)
+    }
+    respelled.add(plain)
+  }
+}
+
+/** Refuses headers that an API could read otherwise than the policy. */
+export function checkHeaders(head: Head): void {
+  if (head.message.rawHeaders.length > 2 * maxHeaders) {
+    throw malformed('header', '', `section has more than ${maxHeaders} lines`)
+  }
+  for (const name of head.repeated) {
+    if (singletons.has(name)) throw ambiguous('header', name, 'must be sent only once')
+  }
+  if (!hostForm.test(head.headers.host ?? '')) {
+    throw ambiguous('header', 'host', 'must hold only a host name and a port')
+  }
+  checkFraming(head)
+  checkSpellings(head)
+}
