@@ -1,7 +1,7 @@
 import { LoadError } from '../fault.js'
 import { parseJson } from '../json/parse.js'
 import { type JsonObject, stringifyJson } from '../json/value.js'
-import type { CompiledPolicy } from '../policy/types.js'
+import type { CompiledPolicy, Revisions } from '../policy/types.js'
 import { type Entrypoints, type WasmModule, wasmOf } from './compile.js'
 import { holdsPolicy } from './contents.js'
 import { mergeData, occupies } from './data.js'
@@ -62,6 +62,10 @@ export function mergedData(bundles: readonly Bundle[]): Uint8Array {
   return new TextEncoder().encode(stringifyJson(merged))
 }
 
+export function revisionsOf(bundles: readonly Bundle[]): Revisions {
+  return Object.fromEntries(bundles.map(({ plan, revision }) => [plan.name, { revision }]))
+}
+
 /** So that new data does not compile the same Rego again. */
 const compiled = new WeakMap<Bundle, WasmModule>()
 
@@ -79,6 +83,6 @@ export async function assemble(all: readonly Bundle[], entrypoints: Entrypoints)
     origin: policy.origin,
     wasm: (await compileOnce(policy, entrypoints)).wasm,
     data: mergedData(bundles),
-    bundles: Object.fromEntries(bundles.map(({ plan, revision }) => [plan.name, { revision }])),
+    bundles: revisionsOf(bundles),
   }
 }

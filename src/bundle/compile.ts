@@ -1,19 +1,19 @@
-import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
+import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { Config } from '../config/schema.js'
-import { describeError, LoadError } from '../fault.js'
-import { packArchive, unpackArchive } from './archive.js'
+import { LoadError } from '../fault.js'
+import { unpackArchive } from './archive.js'
 import { atMostOne, type BundleContents } from './contents.js'
-import { isWithin, overlap } from './files.js'
+import { dataPath } from './data.js'
+import { isWithin, overlap, trimSlashes } from './files.js'
 import { readManifest } from './manifest.js'
-import { runOpa } from './opa.js'
 import type { RegoModule } from './rego.js'
+import { type RegoInput, type Scratch, withScratch } from './scratch.js'
 
 export interface Entrypoints {
   readonly decision: string
-  /** The mask and drop rules, which a policy need not have. */
-  readonly logging: readonly string[]
+  /** Compiled too if the policy has them, as the mask and drop rules are. */
+  readonly optional: readonly string[]
 }
 
 export interface WasmModule {
@@ -22,11 +22,13 @@ export interface WasmModule {
 }
 
 export function entrypointsOf(config: Config): Entrypoints {
-  return { decision: config.entrypoint, logging: ['system/log/mask', 'system/log/drop'] }
+  const [mask_decision, drop_decision] = ['/system/log/mask', '/system/log/drop']
+  return { decision: config.entrypoint, optional: [mask_decision, drop_decision].map(trimSlashes) }
 }
 
-/** OPA reads the sources from an archive, so that no name from a bundle becomes a path on disk. */
-const input = 'policy'
+interface Sources extends RegoInput {
+  readonly modules: readonly RegoModule[]
+}
 
 function wrongEntrypoint(origin: string, wanted: string, existing: readonly string[]): LoadError {
   const names = [...new Set(existing)].sort()
@@ -35,11 +37,10 @@ function wrongEntrypoint(origin: string, wanted: string, existing: readonly stri
 }
 
 /** OPA's report, with the user's own files in place of the archive's. */
-function regoError(report: string, { origin, modules }: BundleContents): LoadError {
-  const places = new Map(modules.map(({ name, place }) => [name, place]))
+function regoError(report: string, origin: string, { placeOf }: Scratch): LoadError {
   const text = report
     .replace(/^error: (load error: )?(bundle \S+: )?(\d+ errors? occurred[^:]*:\s*)?/, '')
-    .replace(/^(?:policy\.tar\.gz)?\/?(.+?\.rego)(?=:\d)/gm, (whole, name) => places.get(name) ?? whole)
+    .replace(/^.+?\.rego(?=:\d)/gm, placeOf)
     .trimEnd()
   const [, place = origin, problem = text] = /^(.+?\.rego:\d+): (.*)$/s.exec(text) ?? []
   const remedy = /keyword is required/.test(text)
@@ -53,50 +54,37 @@ function mayDefine({ package: path, text }: RegoModule, rule: string): boolean {
   return isWithin(path, rule) || (isWithin(rule, path) && text.includes(rule.split('/').at(-1) ?? ''))
 }
 
-async function build(folder: string, bundle: BundleContents, wanted: Entrypoints): Promise<void> {
-  const { decision, logging } = wanted
-  const flags = [...new Set([decision, ...logging])].map((path) => `--entrypoint=${path}`)
+async function build(scratch: Scratch, sources: Sources, { decision, optional }: Entrypoints): Promise<void> {
+  const flags = [...new Set([decision, ...optional])].map((path) => `--entrypoint=${path}`)
   const args = ['build', '--target=wasm', '--prune-unused', '--output=out.tar.gz', ...flags]
-  const { ok, stdout, stderr } = await runOpa([...args, '--bundle', `${input}.tar.gz`], { cwd: folder })
+  const { ok, stdout, stderr } = await scratch.opa(args)
   if (ok) return
   const report = stdout + stderr
   const missing = /entrypoint "(.*)" does not refer to a rule/.exec(report)?.[1]
-  if (missing && missing !== decision && logging.includes(missing)) {
-    return build(folder, bundle, { decision, logging: logging.filter((path) => path !== missing) })
+  if (missing && missing !== decision && optional.includes(missing)) {
+    return build(scratch, sources, { decision, optional: optional.filter((path) => path !== missing) })
   }
-  if (missing !== decision && !/^error: 1 error occurred: rego_type_error/.test(report)) {
-    throw regoError(report, bundle)
-  }
-  const existing = bundle.modules.flatMap((it) => [it.package, ...it.rules])
-  throw wrongEntrypoint(bundle.origin, decision, existing)
+  // A type error that names no file is about an entrypoint: a function, or a path inside a rule.
+  const unusable =
+    /^error: 1 error occurred: rego_type_error/.test(report) && report.includes(dataPath(decision))
+  if (missing !== decision && !unusable) throw regoError(report, sources.origin, scratch)
+  const existing = sources.modules.flatMap((it) => [it.package, ...it.rules])
+  throw wrongEntrypoint(sources.origin, decision, existing)
 }
 
-/** A bundle of the sources alone, which every `opa` command can load with `--bundle`. */
-function packSources({ modules, manifest }: BundleContents): Promise<Uint8Array> {
-  return packArchive([
-    ...modules.map(({ name, text }) => ({ name, bytes: Buffer.from(text) })),
-    { name: '.manifest', bytes: Buffer.from(JSON.stringify(manifest.syntax)) },
-  ])
-}
-
-async function compileSources(bundle: BundleContents, wanted: Entrypoints): Promise<WasmModule> {
-  const logging = wanted.logging.filter((rule) => bundle.modules.some((it) => mayDefine(it, rule)))
-  const folder = await mkdtemp(join(tmpdir(), 'opagate-')).catch((error) => {
-    const remedy = 'Set TMPDIR to a writable folder, or load a bundle from `opagate build`.'
-    throw new LoadError(bundle.origin, `compiling needs a temporary folder: ${describeError(error)}`, remedy)
-  })
-  try {
-    await writeFile(join(folder, `${input}.tar.gz`), await packSources(bundle))
-    await build(folder, bundle, { ...wanted, logging })
-    const built = await readFile(join(folder, 'out.tar.gz'))
-    const files = await unpackArchive(built, bundle.origin, { total_size_limit_bytes: 2 ** 30 })
+/** Compiles Rego to Wasm with OPA. Data is never compiled in. */
+export function compileRego(sources: Sources, { decision, optional }: Entrypoints): Promise<WasmModule> {
+  const { origin, modules, syntax } = sources
+  const likely = optional.filter((rule) => modules.some((it) => mayDefine(it, rule)))
+  return withScratch({ origin, modules, syntax }, async (scratch) => {
+    await build(scratch, sources, { decision, optional: likely })
+    const built = await readFile(join(scratch.folder, 'out.tar.gz'))
+    const files = await unpackArchive(built, origin, { total_size_limit_bytes: 2 ** 30 })
     const wasm = atMostOne(files, 'wasm')
-    if (!wasm) throw new LoadError(bundle.origin, 'OPA built no Wasm module', 'Run `opagate install-opa`.')
+    if (!wasm) throw new LoadError(origin, 'OPA built no Wasm module', 'Run `opagate install-opa`.')
     const { entrypoints } = readManifest(atMostOne(files, 'manifest'))
     return { wasm: new Uint8Array(wasm.bytes), entrypoints }
-  } finally {
-    await rm(folder, { recursive: true, force: true })
-  }
+  })
 }
 
 function checkBuilt(
@@ -107,7 +95,7 @@ function checkBuilt(
     throw wrongEntrypoint(origin, wanted.decision, entrypoints)
   }
   const rules = modules.flatMap((it) => it.rules)
-  const left = wanted.logging.filter(
+  const left = wanted.optional.filter(
     (path) => !entrypoints.includes(path) && rules.some((it) => overlap(it, path)),
   )
   if (left.length === 0) return
@@ -120,7 +108,7 @@ function checkBuilt(
 
 /** The bundle's own Wasm module, or else one compiled from its sources. */
 export async function wasmOf(bundle: BundleContents, wanted: Entrypoints): Promise<WasmModule> {
-  if (!bundle.wasm) return compileSources(bundle, wanted)
+  if (!bundle.wasm) return compileRego({ ...bundle, syntax: bundle.manifest.syntax }, wanted)
   checkBuilt(bundle, wanted)
   return { wasm: bundle.wasm, entrypoints: bundle.manifest.entrypoints }
 }

@@ -1,8 +1,7 @@
-import { bundleKeys } from '../config/bundles.js'
 import type { Config } from '../config/schema.js'
 import { describeError, LoadError } from '../fault.js'
 import { readCapped } from '../service/body.js'
-import { openService } from '../service/client.js'
+import { openService, openUrl } from '../service/client.js'
 import type { Service } from '../service/types.js'
 import { resourceUrl, shownUrl } from '../service/url.js'
 import { tooLarge } from './archive.js'
@@ -16,11 +15,7 @@ const longPollType = 'application/vnd.openpolicyagent.bundles'
 const longPollGraceMs = 10_000
 
 function serviceFor(config: Config, { name, from, settings }: BundlePlan): Service {
-  if ('url' in from) {
-    const { services } = bundleKeys('.')
-    return openService({ ...config, services: services.parse({ [name]: from }) }, name, 'policy')
-  }
-  return openService(config, settings.service, `bundles.${name}.service`)
+  return 'url' in from ? openUrl(from.url) : openService(config, settings.service, `bundles.${name}.service`)
 }
 
 /** Downloads one bundle by OPA's bundle service protocol. */

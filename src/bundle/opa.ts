@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process'
 import { createHash } from 'node:crypto'
-import { accessSync, constants, readFileSync } from 'node:fs'
+import { accessSync, closeSync, constants, openSync, readSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { homedir } from 'node:os'
 import { delimiter, dirname, join } from 'node:path'
@@ -55,9 +55,23 @@ function packagedOpaPath(): string | undefined {
   }
 }
 
-function isPinned(path: string | undefined): path is string {
-  if (!path || !isExecutable(path)) return false
-  return createHash('sha256').update(readFileSync(path)).digest('hex') === pinnedRelease?.sha256
+/** Reads in pieces: the binary in one buffer would stay in the gateway's resident size. */
+function fileDigest(path: string): string {
+  const hash = createHash('sha256')
+  const piece = Buffer.allocUnsafe(2 ** 20)
+  const file = openSync(path, 'r')
+  try {
+    for (let size = readSync(file, piece); size > 0; size = readSync(file, piece))
+      hash.update(piece.subarray(0, size))
+  } finally {
+    closeSync(file)
+  }
+  return hash.digest('hex')
+}
+
+/** Whether this file is the pinned release, byte for byte. */
+export function isPinned(path: string | undefined): boolean {
+  return path !== undefined && isExecutable(path) && fileDigest(path) === pinnedRelease?.sha256
 }
 
 function locate(): string {

@@ -61,7 +61,7 @@ export function planBundles(config: Config, location: string | undefined, servin
   }
   const settings = bundleSchema.parse({})
   const plan = {
-    name: Object.hasOwn(config.bundles, 'policy') ? direct : 'policy',
+    name: Object.hasOwn(config.bundles, 'policy') ? '_policy' : 'policy',
     settings,
     from: isHttpUrl(direct) ? { url: direct } : { path: resolve(direct) },
     trust: { keys, signing: settings.signing },

@@ -33,6 +33,7 @@ export class Slot {
   readonly status: BundleStatus
   held: Revision | undefined
   private active: Revision | undefined
+  private warnedOf: Revision | undefined
   /** That of `held`, so that a refused revision is asked for again and its error stays in view. */
   private etag: string | undefined
 
@@ -61,6 +62,7 @@ export class Slot {
       await this.take(raw, feed.origin, true)
       this.etag = etag
     }
+    await this.save()
     if (status.code) log.info(`bundle ${plan.name}: the fault has cleared`)
     delete status.code
     delete status.message
@@ -101,11 +103,15 @@ export class Slot {
     const { saveTo, log } = this.options
     const { active } = this
     if (!saveTo || !active?.unsaved) return
-    await writeAtomically(saveTo, active.unsaved, 0o600).catch((error) => {
+    try {
+      await writeAtomically(saveTo, active.unsaved, 0o600)
+      active.unsaved = undefined
+    } catch (error) {
+      if (this.warnedOf === active) return
+      this.warnedOf = active
       log.warn(
-        `bundle ${this.status.name}: cannot persist it, so a restart will not have it: ${describeError(error)}`,
+        `bundle ${this.status.name}: not persisted yet, so a restart would lose it: ${describeError(error)}`,
       )
-    })
-    active.unsaved = undefined
+    }
   }
 }

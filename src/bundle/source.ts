@@ -111,17 +111,24 @@ async function followLocal(slot: Slot, path: string, changed: (() => void) | und
  * resolves, and a fault in a local one rejects. Downloads go on in the background.
  */
 export async function openPolicySource(config: Config, options: PolicySourceOptions): Promise<PolicySource> {
-  const slots = await openSlots(config, options)
+  const local = new Map<Slot, Poller>()
+  const activate = async (policy: CompiledPolicy) => {
+    await options.activate(policy)
+    // A local bundle has no next poll, and what it collided with may just have gone.
+    for (const [slot, poller] of local) if (slot.status.code) void poller.now()
+  }
+  const slots = await openSlots(config, { ...options, activate })
   const remote = slots.filter((slot) => !('path' in slot.options.plan.from))
-  const pollers: Poller[] = []
+  const polling: Poller[] = []
+  const pollers = () => [...local.values(), ...polling]
   const close = async () => {
-    await Promise.all(pollers.map((poller) => poller.stop()))
+    await Promise.all(pollers().map((poller) => poller.stop()))
     await Promise.all(slots.map((slot) => slot.options.feed.close()))
   }
   try {
     for (const slot of slots) {
       const { from } = slot.options.plan
-      if ('path' in from) pollers.push(await followLocal(slot, from.path, options.changed))
+      if ('path' in from) local.set(slot, await followLocal(slot, from.path, options.changed))
     }
   } catch (error) {
     await close()
@@ -134,10 +141,10 @@ export async function openPolicySource(config: Config, options: PolicySourceOpti
       longPolling: feed.longPolling,
       pull: (how: FetchOptions) => pull(slot, options.changed, how),
     }
-    pollers.push(startPolling(target, plan.settings.polling))
+    polling.push(startPolling(target, plan.settings.polling))
   }
   return {
-    reload: async () => void (await Promise.all(pollers.map((poller) => poller.now()))),
+    reload: async () => void (await Promise.all(pollers().map((poller) => poller.now()))),
     status: () => Object.fromEntries(slots.map(({ status }) => [status.name, { ...status }])),
     close,
   }

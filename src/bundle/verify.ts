@@ -37,10 +37,19 @@ function matchesGlob(name: string, glob: string): boolean {
   return new RegExp(`^${source}$`).test(name)
 }
 
-async function readClaims(file: BundleFile, { keys, signing }: Trust) {
+/** OPA's order, and then the only key, since `opa sign` names none. */
+function chooseKey(token: string, { keys, signing }: Trust): string {
+  const [only] = keys.size === 1 ? keys.keys() : []
+  const keyid = signing.keyid ?? decodeProtectedHeader(token).kid ?? decodeJwt(token).keyid ?? only
+  if (typeof keyid !== 'string') throw new Error('it names no key, and `signing.keyid` is not set')
+  return keyid
+}
+
+async function readClaims(file: BundleFile, trust: Trust) {
+  const { keys, signing } = trust
   const token = envelope.safeParse(parseFile(file)).data?.signatures[0]
   if (!token) throw new Error('expected exactly one signature, made without a plugin')
-  const keyid = signing.keyid ?? decodeProtectedHeader(token).kid ?? String(decodeJwt(token).keyid)
+  const keyid = chooseKey(token, trust)
   const trusted = keys.get(keyid)
   if (!trusted) throw new Error(`it names the key \`${keyid}\`, which is not under \`keys\``)
   // Not `jwtVerify`: OPA lets a bundle outlive an `exp` claim.

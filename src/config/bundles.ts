@@ -64,7 +64,7 @@ const credentials = (folder: string) =>
     })
     .refine((it) => !(it.bearer && it.oauth2), 'set either `bearer` or `oauth2`')
 
-const service = (folder: string) =>
+export const serviceSchema = (folder: string) =>
   z.strictObject({
     name: text.optional(),
     url: httpUrl,
@@ -78,14 +78,14 @@ const service = (folder: string) =>
     type: unsupported('serve the bundle over HTTP, not from an OCI registry'),
   })
 
-export type ServiceSettings = z.output<ReturnType<typeof service>>
+export type ServiceSettings = z.output<ReturnType<typeof serviceSchema>>
 
 const services = (folder: string) =>
   z
     .union([
-      z.record(z.string(), service(folder)),
+      z.record(z.string(), serviceSchema(folder)),
       z
-        .array(service(folder).extend({ name: text }))
+        .array(serviceSchema(folder).extend({ name: text }))
         .refine((list) => new Set(list.map(({ name }) => name)).size === list.length, 'a name is repeated'),
     ])
     .transform(

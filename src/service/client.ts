@@ -1,5 +1,5 @@
 import { Agent, type Dispatcher, request as send } from 'undici'
-import type { ServiceSettings } from '../config/bundles.js'
+import { type ServiceSettings, serviceSchema } from '../config/bundles.js'
 import type { Config } from '../config/schema.js'
 import { LoadError } from '../fault.js'
 import { getOwn } from '../json/value.js'
@@ -95,6 +95,11 @@ function createService(name: string, settings: ServiceSettings): Service {
   }
 
   return { name, url: shownUrl(settings.url).replace(/\/$/, ''), request, close: agents.close }
+}
+
+/** A client with the default settings, for a URL that is given on its own. */
+export function openUrl(url: string): Service {
+  return createService(shownUrl(url), serviceSchema('.').parse({ url }))
 }
 
 /** The entry of `services` with this name, or the first. `usedBy` is the config key that wants it. */

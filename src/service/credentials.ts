@@ -77,6 +77,8 @@ export function createAuthorizer({ url, credentials }: ServiceSettings, place: s
     // The file is read for every request, since Kubernetes rotates the tokens that it projects.
     const read = () =>
       token_path ? readUserText(token_path, `${place}.credentials.bearer.token_path`) : token
+    // Once now as well, so that a wrong path stops the start.
+    read()
     return { header: () => `${scheme} ${read()?.trim()}` }
   }
   const { username, password } = new URL(url)
