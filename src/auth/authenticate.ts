@@ -1,0 +1,66 @@
+import { Refusal } from '../refusal.js'
+import type { Incoming } from '../request/types.js'
+import { callerOf } from './caller.js'
+import { credentialIn, valueAt } from './carrier.js'
+import type { Need, Plan, Scheme } from './plan.js'
+import { foreign, refusalFor } from './refuse.js'
+import type { Caller } from './types.js'
+import type { Identity, Verdict } from './verifier.js'
+
+/** By slot. `null` is a scheme that has not been asked yet. */
+type Verdicts = (Verdict | null)[]
+
+function ask({ carrier, verifier }: Scheme, request: Incoming): Verdict | Promise<Verdict> {
+  if (!carrier.place) return verifier.verify('', request.head)
+  const value = valueAt(carrier.place, request)
+  if (!value) return undefined
+  const credential = credentialIn(value, carrier)
+  return credential ? verifier.verify(credential, request.head) : foreign
+}
+
+function grants({ scopes }: Identity, need: Need): boolean {
+  if (!need.scheme.verifies) return true
+  for (const scope of need.scopes) if (!scopes.includes(scope)) return false
+  return true
+}
+
+/** Runs until a verifier has to wait, and starts over with its verdict, so that a known caller costs no promise. */
+function choose(
+  plan: Plan,
+  request: Incoming,
+  verdicts: Verdicts,
+): Caller | undefined | Promise<Caller | undefined> {
+  let underScoped: readonly Need[] | undefined
+  for (const needs of plan.alternatives) {
+    let proven = true
+    let scoped = true
+    for (const need of needs) {
+      const known = verdicts[need.slot]
+      const verdict = known === null ? ask(need.scheme, request) : known
+      if (verdict instanceof Promise)
+        return verdict.then((settled) => choose(plan, request, verdicts.with(need.slot, settled)))
+      verdicts[need.slot] = verdict
+      if (verdict === undefined || verdict instanceof Refusal) proven = false
+      else scoped &&= grants(verdict, need)
+    }
+    if (proven && scoped) return callerOf(needs, verdicts as Identity[])
+    if (proven) underScoped ??= needs
+  }
+  if (plan.optional && !underScoped && !verdicts.some((it) => it instanceof Refusal)) return undefined
+  throw refusalFor(plan, verdicts, underScoped)
+}
+
+/** OpenAPI's OR of ANDs: the first requirement whose credentials all hold gives the caller. */
+export function authenticate(
+  plan: Plan,
+  request: Incoming,
+): Caller | undefined | Promise<Caller | undefined> {
+  if (plan.schemes.length === 0) return undefined
+  const verdicts: Verdicts = []
+  for (const { carrier } of plan.schemes) {
+    // A repeat is refused even where another alternative would hold without this scheme.
+    for (const place of carrier.places) valueAt(place, request)
+    verdicts.push(null)
+  }
+  return choose(plan, request, verdicts)
+}

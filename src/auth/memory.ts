@@ -1,0 +1,41 @@
+import { LRUCache } from 'lru-cache'
+import type { Head } from '../request/types.js'
+import type { Verdict, Verifier } from './verifier.js'
+
+export interface Finding {
+  readonly verdict: Verdict
+  /** Whether the verdict may be given again now. Without it, the verdict is not remembered. */
+  readonly holds?: () => boolean
+}
+
+/** Room for `size` tokens of a usual length; longer ones take the room of several. */
+const bytesPerToken = 1024
+
+/** Remembers what a slow check found, and runs it once for concurrent requests with one credential. */
+export function remembering(
+  size: number,
+  check: (credential: string, head: Head) => Promise<Finding>,
+): Verifier['verify'] {
+  const known = new LRUCache<string, Finding>({
+    max: size,
+    maxSize: size * bytesPerToken + 64 * 1024,
+    sizeCalculation: (_, credential) => credential.length + 1,
+  })
+  const pending = new Map<string, Promise<Verdict>>()
+
+  async function learn(credential: string, head: Head): Promise<Verdict> {
+    const finding = await check(credential, head).finally(() => pending.delete(credential))
+    // A slice would keep alive the whole header or URL that it was cut from.
+    if (finding.holds) known.set(structuredClone(credential), finding)
+    else known.delete(credential)
+    return finding.verdict
+  }
+
+  return (credential, head) => {
+    const finding = known.get(credential)
+    if (finding?.holds?.()) return finding.verdict
+    const verdict = pending.get(credential) ?? learn(credential, head)
+    pending.set(credential, verdict)
+    return verdict
+  }
+}

@@ -1,0 +1,43 @@
+import type { JsonObject } from '../json/value.js'
+import type { Log } from '../log.js'
+import { Refusal } from '../refusal.js'
+import type { Head } from '../request/types.js'
+
+/** What one credential proves. Verifiers give the same object for as long as they remember it. */
+export interface Identity {
+  readonly user: string | undefined
+  readonly scopes: readonly string[]
+  readonly claims: JsonObject
+  /** In milliseconds since the epoch. */
+  readonly expiresAt: number | undefined
+}
+
+/** A refusal is returned, not thrown, since another alternative may still hold. `undefined`: no credential. */
+export type Verdict = Identity | Refusal | undefined
+
+/** One entry of `auth`. It knows nothing of documents, so it outlives their reloads. */
+export interface Verifier {
+  /** `credential` is empty for a kind that travels in no header, query or cookie. */
+  verify(credential: string, head: Head): Verdict | Promise<Verdict>
+  /** Reads its files and keys again. Never rejects: a failure is logged and the last good version stays. */
+  reload?(): Promise<unknown>
+  close?(): void
+}
+
+export interface VerifierContext {
+  /** Such as `auth.bearerAuth`, for messages. */
+  readonly key: string
+  readonly log: Log
+}
+
+export function invalid(reason: string, detail = 'The credential is not valid.'): Refusal {
+  return new Refusal('unauthenticated', detail, { reason })
+}
+
+export function expired(): Refusal {
+  return invalid('the credential has expired', 'The credential has expired.')
+}
+
+export function unverifiable(reason: string): Refusal {
+  return new Refusal('unavailable', 'The credential cannot be checked at the moment.', { reason })
+}
