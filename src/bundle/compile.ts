@@ -33,7 +33,11 @@ interface Sources extends RegoInput {
 function wrongEntrypoint(origin: string, wanted: string, existing: readonly string[]): LoadError {
   const names = [...new Set(existing)].sort()
   const listed = names.slice(0, 30).join(', ') + (names.length > 30 ? ` and ${names.length - 30} more` : '')
-  return new LoadError(origin, `there is no entrypoint ${wanted}`, `Set \`entrypoint\` to one of: ${listed}.`)
+  return new LoadError(
+    origin,
+    `there is no entrypoint ${wanted}`,
+    listed ? `Set \`entrypoint\` to one of: ${listed}.` : 'The policy has no rule yet: add one.',
+  )
 }
 
 /** OPA's report, with the user's own files in place of the archive's. */
@@ -68,7 +72,7 @@ async function build(scratch: Scratch, sources: Sources, { decision, optional }:
   const unusable =
     /^error: 1 error occurred: rego_type_error/.test(report) && report.includes(dataPath(decision))
   if (missing !== decision && !unusable) throw regoError(report, sources.origin, scratch)
-  const existing = sources.modules.flatMap((it) => [it.package, ...it.rules])
+  const existing = sources.modules.flatMap((it) => (it.rules.length > 0 ? [it.package, ...it.rules] : []))
   throw wrongEntrypoint(sources.origin, decision, existing)
 }
 

@@ -2,13 +2,13 @@ import { posix } from 'node:path'
 import { LoadError } from '../fault.js'
 import { JsonError, parseJson } from '../json/parse.js'
 import { getOwn, isJsonObject, type Json, type JsonObject, setOwn, stringifyJson } from '../json/value.js'
-import { decodeText } from '../text.js'
-import { type BundleFile, isWithin } from './files.js'
+import { type BundleFile, isWithin, textOf } from './files.js'
 import { parseYamlData } from './yaml.js'
 
 /** A JSON or YAML file's value, with every digit of its numbers. */
-export function parseFile({ name, bytes, place }: BundleFile): Json {
-  const text = decodeText(bytes, place)
+export function parseFile(file: BundleFile): Json {
+  const { name, place } = file
+  const text = textOf(file)
   if (/\.ya?ml$/.test(name)) return parseYamlData(text, place)
   try {
     return parseJson(text)

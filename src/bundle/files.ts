@@ -1,4 +1,5 @@
 import { posix } from 'node:path'
+import { decodeText } from '../text.js'
 
 export interface BundleFile {
   /** Its path within the bundle, without a leading slash. */
@@ -27,6 +28,12 @@ export function kindOf(name: string): FileKind {
   if (base.startsWith('._') || base.startsWith('.#')) return 'other'
   if (base.endsWith('.rego')) return base.endsWith('_test.rego') ? 'test' : 'rego'
   return kinds.get(base) ?? 'other'
+}
+
+/** A file's text. Where lines end in CR alone, the first comment would otherwise swallow all the rest. */
+export function textOf({ bytes, place }: BundleFile): string {
+  const text = decodeText(bytes, place)
+  return text.includes('\n') ? text : text.replaceAll('\r', '\n')
 }
 
 export function filesOfKind(files: readonly BundleFile[], kind: FileKind): BundleFile[] {

@@ -24,6 +24,17 @@ async function* walk(folder: string, prefix: string, above: readonly string[]): 
   }
 }
 
+/** OPA would pass over DENY.REGO without a word, and its rules with it. */
+function checkCase(path: string): void {
+  const meant = kindOf(path.toLowerCase())
+  if (kindOf(path) !== 'other' || (meant !== 'rego' && meant !== 'data')) return
+  throw new LoadError(
+    path,
+    'OPA knows this kind of file only in lower case',
+    `Rename it ${basename(path).toLowerCase()}.`,
+  )
+}
+
 async function readFolder(folder: string, limits: SizeLimits): Promise<BundleFile[]> {
   // Links are resolved once, so that a swap in mid-read cannot mix two revisions.
   const volume = join(folder, '..data')
@@ -34,6 +45,7 @@ async function readFolder(folder: string, limits: SizeLimits): Promise<BundleFil
   const files: BundleFile[] = []
   let total = 0
   for (const name of names.sort()) {
+    checkCase(join(folder, name))
     if (!signed && (kindOf(name) === 'other' || kindOf(name) === 'patch')) continue
     const place = join(folder, name)
     const { size } = await stat(join(real, name))
@@ -54,6 +66,7 @@ export async function readLocal(path: string, limits: SizeLimits): Promise<RawBu
     if (stats.isDirectory()) return await readFolder(path, limits)
     if (stats.size > limits.total_size_limit_bytes)
       throw tooLarge(path, 'the file', limits, 'total_size_limit_bytes')
+    checkCase(path)
     const bytes = await readFile(path)
     return path.endsWith('.rego') ? [{ name: basename(path), place: path, bytes }] : bytes
   } catch (error) {

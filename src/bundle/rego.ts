@@ -1,5 +1,4 @@
-import { decodeText } from '../text.js'
-import type { BundleFile } from './files.js'
+import { type BundleFile, textOf } from './files.js'
 
 /** One .rego file, with as much of its outline as can be told without OPA. */
 export interface RegoModule {
@@ -41,8 +40,9 @@ function statements(text: string): string[][] {
   return found
 }
 
-export function readModule({ name, place, bytes }: BundleFile): RegoModule {
-  const text = decodeText(bytes, place)
+export function readModule(file: BundleFile): RegoModule {
+  const { name, place } = file
+  const text = textOf(file)
   const [[keyword, declared = ''] = [], ...rest] = statements(text)
   const path = keyword === 'package' ? toPath(declared) : ''
   const heads = rest

@@ -76,6 +76,19 @@ t.test('a fault names its place', async (t) => {
   await t.rejects(load(undefined), { problem: 'no policy is given' })
 })
 
+t.test('files load however an editor saved them, or the fault is named', async (t) => {
+  const policy = await load(
+    tempFolder({
+      'authz.rego': Buffer.from(`\ufeff# a comment\n${gate}`.replaceAll('\n', '\r'), 'utf16le'),
+      'data.json': '\ufeff{"a":"é"}',
+      'data.yaml': 'b: 1\rc: 2\r',
+    }),
+  )
+  t.same(dataOf(policy), { a: 'é', b: 1, c: 2 })
+  await t.rejects(load(tempFolder({ ...files, 'DENY.REGO': gate })), { remedy: 'Rename it deny.rego.' })
+  await t.rejects(load(tempFolder({ 'a.rego': 'package httpapi.authz' })), { remedy: /no rule yet/ })
+})
+
 t.test('links are followed, a loop ends, and a broken link is a fault', async (t) => {
   const folder = tempFolder({ 'authz.rego': gate })
   symlinkSync(tempFolder({ 'data.json': '1' }), join(folder, 'linked'))
