@@ -40,6 +40,7 @@ class WireBody implements RequestBody {
   private ended = false
   private invited = false
   private released = false
+  private streaming = false
 
   constructor(
     private readonly message: IncomingMessage,
@@ -70,11 +71,12 @@ class WireBody implements RequestBody {
   }
 
   outgoing(): Buffer | Readable {
-    if (this.ended) return this.bytes()
+    if (this.ended || this.message.readableEnded) return this.bytes()
     this.invite()
     if (this.size > 0) this.message.unshift(this.bytes())
     this.store = noBytes
     this.size = 0
+    this.streaming = true
     return this.message
   }
 
@@ -83,7 +85,7 @@ class WireBody implements RequestBody {
     this.held = 0
     this.released = true
     // Node discards an unread body to keep the connection usable, but not one that was read in part.
-    if (this.size > 0 && !this.ended) this.message.resume()
+    if (!this.streaming) this.message.resume()
   }
 
   private bytes(): Buffer {
@@ -111,6 +113,7 @@ class WireBody implements RequestBody {
       chunk.copy(this.store, this.size)
     }
     this.size = size
+    this.ended = size === this.length
     this.hold(chunk.length)
   }
 
@@ -119,11 +122,7 @@ class WireBody implements RequestBody {
     while (this.size <= limit) {
       const chunk: Buffer | null = this.message.read()
       if (chunk === null) break
-      try {
-        this.keep(chunk)
-      } finally {
-        this.ended = this.size === this.length || (this.message.complete && this.message.readableLength === 0)
-      }
+      this.keep(chunk)
     }
     this.ended ||= this.message.complete && this.message.readableLength === 0
     return this.ended || this.size > limit

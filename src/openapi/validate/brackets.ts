@@ -15,7 +15,8 @@ function unclear(field: Field, message: string) {
   return ambiguous(field.place, fieldPath(field), message)
 }
 
-function keysOf(field: Field, name: string): string[] {
+/** The keys in brackets after a field's name. */
+export function keysOf(field: Field, name: string): string[] {
   if (name === field.name) return []
   const keys = name.slice(field.name.length + 1, -1).split('][', field.depth + 1)
   if (keys.length > field.depth) throw tooDeep(field.depth)

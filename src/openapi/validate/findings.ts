@@ -4,6 +4,7 @@ import { type Issue, Refusal } from '../../refusal.js'
 import { ambiguous, describeIssue, issueAt } from '../../request/faults.js'
 import type { Schema, Schemas, Shape, Validator, Violation } from '../types.js'
 import { fold, mistakenFor } from './names.js'
+import type { Attempt } from './text.js'
 
 const maxIssues = 20
 
@@ -98,4 +99,25 @@ export class Findings {
     const more = issues.length > 1 ? ' See `issues` for more.' : ''
     throw new Refusal('invalid_request', describeIssue(issues[0]) + more, { issues })
   }
+}
+
+/** Reads a value and validates it. Where its first reading fails and its second passes, the second counts. */
+export function settle(
+  place: Issue['in'],
+  root: JsonPath,
+  read: (attempt: Attempt) => Json,
+  validate: Validator,
+  findings: Findings,
+): Json {
+  const value = read('first')
+  const violations = validate(value)
+  if (violations.length === 0) return value
+  try {
+    const second = read('second')
+    if (validate(second).length === 0) return second
+  } catch {
+    // The text has no second reading, so the faults of the first stand.
+  }
+  findings.addAll(place, root, violations)
+  return value
 }

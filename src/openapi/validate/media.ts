@@ -2,6 +2,7 @@ import { Refusal } from '../../refusal.js'
 import { isInRange, isJsonType, type Labelled, parseLabel } from '../../request/media-type.js'
 import type { MediaType, Operation, Shape, Validator } from '../types.js'
 import { lazyValidator } from './findings.js'
+import { type Form, makeForm } from './form.js'
 
 export type Syntax = 'json' | 'form' | 'multipart'
 
@@ -9,6 +10,8 @@ export type Syntax = 'json' | 'form' | 'multipart'
 export interface Media extends MediaType {
   readonly shape: Shape | undefined
   readonly validate: Validator
+  /** Made on first use, as a JSON body never needs it. */
+  form(): Form
 }
 
 export interface BodyRules {
@@ -43,15 +46,23 @@ function isInspected(media: Media): boolean {
   return describesData && !isFileRange(media) && /^(?:\*|application|text|multipart)\//.test(media.type)
 }
 
-export function bodyRules(operation: Operation): BodyRules {
-  const { schemas } = operation.api
-  const media = (operation.body?.content ?? [])
-    .map((it) => ({
-      ...it,
-      shape: it.schema === undefined ? undefined : schemas.shape(it.schema),
-      validate: lazyValidator(schemas, it.schema),
-    }))
-    .sort((a, b) => breadth(a) - breadth(b))
+function toMedia({ api: { schemas } }: Operation, type: MediaType, depth: number): Media {
+  const shape = type.schema === undefined ? undefined : schemas.shape(type.schema)
+  let form: Form | undefined
+  return {
+    ...type,
+    shape,
+    validate: lazyValidator(schemas, type.schema),
+    form() {
+      form ??= makeForm('body', shape, type.encoding, depth)
+      return form
+    },
+  }
+}
+
+export function bodyRules(operation: Operation, depth: number): BodyRules {
+  const media = (operation.body?.content ?? []).map((type) => toMedia(operation, type, depth))
+  media.sort((a, b) => breadth(a) - breadth(b))
   return { operation, media, inspected: media.some(isInspected) }
 }
 

@@ -48,7 +48,12 @@ export class Names {
     return this.whole.size === 0
   }
 
-  /** The declared name that a server could take `name` for. */
+  /** The declared name that a server could take a JSON key for. */
+  spelledLike(key: string): string | undefined {
+    return this.whole.get(fold(key))
+  }
+
+  /** The declared name that a server could take the name of a pair for. */
   resembling(name: string): string | undefined {
     if (this.isEmpty) return undefined
     const levels = levelsOf(name)

@@ -1,11 +1,12 @@
-import { getOwn, type Json, type JsonObject, type JsonPath, setOwn } from '../../json/value.js'
+import { getOwn, type Json, type JsonObject, setOwn } from '../../json/value.js'
 import { ambiguous } from '../../request/faults.js'
 import { dashed } from '../../request/headers.js'
 import { isJsonType } from '../../request/media-type.js'
 import type { Head, Pair } from '../../request/types.js'
 import type { Match, Operation, Parameter, Validator } from '../types.js'
-import { FieldSet, gather, readField } from './field-set.js'
-import { type Findings, inspect, lazyValidator } from './findings.js'
+import { FieldSet } from './field-set.js'
+import { gather, readField } from './fields.js'
+import { type Findings, inspect, lazyValidator, settle } from './findings.js'
 import { mistakenFor } from './names.js'
 import { readPathValue } from './path-styles.js'
 import { type Field, readDelimited, sentTwice } from './styles.js'
@@ -20,13 +21,13 @@ export interface Rule extends Field {
 
 export interface PairRules {
   readonly rules: readonly Rule[]
-  readonly set: FieldSet
+  readonly set: FieldSet<Rule>
 }
 
 /** OpenAPI says that parameters with these names are ignored. */
 const ownHeaders = new Set(['accept', 'authorization', 'content-type'])
 
-function toRule({ api }: Operation, parameter: Parameter, place: Field['place'], depth: number): Rule {
+export function toRule({ api }: Operation, parameter: Parameter, place: Field['place'], depth: number): Rule {
   const { content } = parameter
   const isJson = content !== undefined && isJsonType(content.type)
   const schema = content ? content.schema : parameter.schema
@@ -63,45 +64,23 @@ export function pairRules(operation: Operation, place: 'query' | 'cookie', depth
   return { rules, set: new FieldSet(place, rules, credentialsIn(operation, place)) }
 }
 
-/** Reads a value and validates it. Where its first reading fails and its second passes, the second counts. */
-export function settle<T>(
-  rule: Pick<Rule, 'place' | 'validate'>,
-  root: JsonPath,
-  read: (attempt: Attempt) => T & Json,
-  findings: Findings,
-): T {
-  const value = read('first')
-  const violations = rule.validate(value)
-  if (violations.length === 0) return value
-  try {
-    const second = read('second')
-    if (rule.validate(second).length === 0) return second
-  } catch {
-    // The text has no second reading, so the faults of the first stand.
-  }
-  findings.addAll(rule.place, root, violations)
-  return value
-}
-
-function check(rule: Rule, read: (attempt: Attempt) => Json, findings: Findings): Json {
+/** A parameter's value, validated. */
+export function check(rule: Rule, read: (attempt: Attempt) => Json, findings: Findings): Json {
   const root = [rule.name]
-  const value = settle<Json>(rule, root, read, findings)
+  const value = settle(rule.place, root, read, rule.validate, findings)
   if (typeof value === 'object' && rule.shape) inspect(value, rule.shape, rule.place, root)
   return value
 }
+
+/** For a name in the template that no parameter declares. */
+const plainText = { place: 'path', style: 'simple', explode: false, shape: undefined, depth: 0 } as const
 
 export function readPath(rules: readonly Rule[], match: Match, findings: Findings): JsonObject {
   const params: JsonObject = {}
   for (const { name, raw } of match.params) {
     const rule = rules.find((it) => it.name === name)
-    const value = rule
-      ? check(rule, (attempt) => readPathValue(rule, raw, attempt), findings)
-      : readPathValue(
-          { place: 'path', name, style: 'simple', explode: false, shape: undefined, depth: 0 },
-          raw,
-          'first',
-        )
-    setOwn(params, name, value)
+    const read = (attempt: Attempt) => readPathValue(rule ?? { ...plainText, name }, raw, attempt)
+    setOwn(params, name, rule ? check(rule, read, findings) : read('first'))
   }
   return params
 }
@@ -123,28 +102,22 @@ export function checkHeaderRules(rules: readonly Rule[], head: Head, findings: F
   }
 }
 
-const untyped = () => undefined
+function readPairRule(rule: Rule, pairs: readonly Pair[], findings: Findings): Json {
+  const [first] = pairs
+  if (rule.allowEmptyValue && pairs.length === 1 && first?.name === rule.name && first.value === '') return ''
+  // OpenAPI 3.2's `cookie` style has no percent-encoding.
+  const sent = rule.style === 'cookie' ? pairs.map((pair) => ({ ...pair, value: pair.raw })) : pairs
+  return check(rule, (attempt) => readField(rule, sent, attempt), findings)
+}
 
 /** Reads a query or cookies: the declared ones by their schemas, and the others as text. */
 export function readPairRules({ rules, set }: PairRules, pairs: readonly Pair[], findings: Findings) {
   const sorted = pairs.length > 0 ? set.sort(pairs) : undefined
-  const undeclared = sorted?.undeclared ?? pairs
-  const values = undeclared.length > 0 ? gather(undeclared, untyped, 'first') : {}
+  const values = sorted ? gather(sorted.undeclared.concat(sorted.credentials)) : {}
   for (const rule of rules) {
-    let sent = sorted?.claimed.get(rule)
-    if (!sent) {
-      if (rule.required) findings.add(rule.place, [rule.name], 'is required')
-      continue
-    }
-    // OpenAPI 3.2's `cookie` style has no percent-encoding.
-    if (rule.style === 'cookie') sent = sent.map((pair) => ({ ...pair, value: pair.raw }))
-    const own = sent
-    const isEmpty = rule.allowEmptyValue && own.length === 1 && own[0]?.name === rule.name && !own[0].value
-    setOwn(
-      values,
-      rule.name,
-      isEmpty ? '' : check(rule, (attempt) => readField(rule, own, attempt), findings),
-    )
+    const sent = sorted?.claimed.get(rule)
+    if (sent) setOwn(values, rule.name, readPairRule(rule, sent, findings))
+    else if (rule.required) findings.add(rule.place, [rule.name], 'is required')
   }
-  return { values, undeclared }
+  return { values, undeclared: sorted?.undeclared ?? pairs }
 }

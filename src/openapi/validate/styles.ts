@@ -90,6 +90,11 @@ export function readRepeated(field: Field, pairs: readonly Sent[], attempt: Atte
   const { shape } = field
   const first = pairs[0] as Sent
   const single = pairs.length === 1
+  if (field.style === 'json' && field.place === 'body' && isList(shape)) {
+    // A form gives each item its own field, though many clients put the whole list in one.
+    const items = pairs.map((pair) => readDelimited(field, pair, attempt))
+    return single && Array.isArray(items[0]) ? items[0] : items
+  }
   if (shape && field.explode && field.style !== 'json' && isList(shape)) {
     if (single && takesScalar(shape) && attempt === 'first') return scalarOf(first, shape, attempt)
     return pairs.map((pair) => scalarOf(pair, shape.items, attempt))
