@@ -1,6 +1,8 @@
 import { z } from 'zod'
 import { duration, pathFrom } from './values.js'
 
+const wait = duration.refine((ms) => ms > 0, 'expected more than 0s')
+
 /** The keys that shape connections, on both sides of the gateway. */
 export const transportKeys = (folder: string) => ({
   tls: z
@@ -12,8 +14,14 @@ export const transportKeys = (folder: string) => ({
       ca: pathFrom(folder).optional(),
       cert: pathFrom(folder).optional(),
       key: pathFrom(folder).optional(),
+      server_name: z.string().min(1).optional().describe("The certificate's name, if not the URL's host."),
     })
+    .refine((it) => !it.cert === !it.key, 'set `cert` and `key` together')
     .optional()
     .describe('The CA and client certificate for an HTTPS upstream.'),
   timeout: duration.prefault('60s').describe('How long the upstream may stay silent.'),
+  client_timeout: wait.prefault('30s').describe('How long a client may take over its headers, or stall.'),
+  upload_timeout: duration.prefault('10m').describe('How long a client may take over a whole request body.'),
+  keep_alive_timeout: wait.prefault('75s').describe("How long a client's idle connection stays open."),
+  drain_timeout: duration.prefault('25s').describe('How long requests in flight may delay a shutdown.'),
 })

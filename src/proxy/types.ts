@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http'
 import type { Caller } from '../auth/types.js'
+import type { Log } from '../log.js'
 import type { Operation } from '../openapi/types.js'
 import type { Decision } from '../policy/types.js'
 import type { Head } from '../request/types.js'
@@ -31,4 +32,19 @@ export interface Forwarder {
    */
   forward(request: Admitted, response: ServerResponse): Promise<void>
   close(): Promise<void>
+}
+
+export interface Observer {
+  readonly log: Log
+  /** The API's headers have arrived, this long after the request left. */
+  upstreamAnswered(operation: Operation | undefined, seconds: number): void
+  /** A reply broke its document, under either setting of `validate_responses`. */
+  invalidResponse(operation: Operation, decisionId: string, problems: readonly string[]): void
+}
+
+/** What all of one forwarder's exchanges share. */
+export interface Relay {
+  readonly observer: Observer
+  /** Whether the gateway writes the CORS headers, so that the API's own must go. */
+  readonly ownsCors: boolean
 }

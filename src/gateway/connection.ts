@@ -1,0 +1,107 @@
+import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http'
+import type { Socket } from 'node:net'
+import type { Config } from '../config/schema.js'
+import { Refusal } from '../refusal.js'
+
+/** How long a client may go on sending once it has its answer. Closing at once could lose that answer. */
+const lingerMs = 5000
+
+/** At shutdown, a connection that was in use this recently may have its next request on the way. */
+const settleMs = 250
+
+export function tooSlow(): Refusal {
+  return new Refusal('invalid_request', 'The request took too long to arrive.', {
+    status: 408,
+    reportable: false,
+  })
+}
+
+/** Bytes that the system has taken. `bytesWritten` alone stands still all through one large write. */
+function bytesSent(socket: Socket): number {
+  type Handle = { writeQueueSize?: number; _parent?: Handle }
+  const handle = (socket as { _handle?: Handle })._handle
+  return socket.bytesWritten - ((handle?._parent ?? handle)?.writeQueueSize ?? 0)
+}
+
+/** One client's connection. Its clocks advance only in `inspect`, so a request costs no timer. */
+export class Connection {
+  /** The latest request's. */
+  response: ServerResponse | undefined
+  /** Set once no further request may be taken from it. */
+  spent = false
+  private seen: ServerResponse | undefined
+  private read = 0
+  private sent = 0
+  private begunAt = performance.now()
+  private readAt = this.begunAt
+  private sentAt = this.begunAt
+  private answeredAt: number | undefined
+
+  constructor(readonly socket: Socket) {
+    const destroySoon = socket.destroySoon.bind(socket)
+    // Closing with bytes unread resets the connection, and the client may never see why it was refused.
+    socket.destroySoon = () => {
+      this.spent = true
+      if (this.response?.req.complete) destroySoon()
+      else socket.end()
+    }
+  }
+
+  /** Whether a reply is still owed or on its way. */
+  get busy(): boolean {
+    return this.response !== undefined && !this.response.writableFinished
+  }
+
+  /** Fails a body that will never end. Whoever reads it then refuses the request, so it has one event. */
+  failBody(response: ServerResponse, refusal: Refusal): void {
+    this.spent = true
+    if (response.headersSent) {
+      this.socket.destroy()
+      return
+    }
+    response.shouldKeepAlive = false
+    // A message destroys the socket that it holds, which the refusal still needs.
+    const message: IncomingMessage = response.req
+    Object.assign(message, { socket: null })
+    message.destroy(refusal as unknown as Error)
+    message.socket = this.socket
+  }
+
+  /** Answers bytes that never became a request, and ends the connection. */
+  refuse(status: number, headers: readonly string[], body: string): void {
+    let head = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nconnection: close\r\n`
+    for (let at = 0; at < headers.length; at += 2) {
+      if (headers[at] !== 'content-length') head += `${headers[at]}: ${headers[at + 1]}\r\n`
+    }
+    this.socket.end(`${head}content-length: ${Buffer.byteLength(body)}\r\n\r\n${body}`)
+  }
+
+  /** Closes the connection if its client has stalled or, when `draining`, if it is at rest. */
+  inspect(now: number, config: Config, draining: boolean): void {
+    const { socket, response, busy } = this
+    const receiving = response !== undefined && !response.req.complete && !response.req.destroyed
+    this.advance(now, busy, receiving)
+    const stalled = now - this.sentAt > config.client_timeout
+    if (stalled || now - (this.answeredAt ?? now) > lingerMs) socket.destroy()
+    else if (busy && receiving) {
+      const overdue = config.upload_timeout > 0 && now - this.begunAt > config.upload_timeout
+      if (overdue || now - this.readAt > config.client_timeout) this.failBody(response, tooSlow())
+    } else if (draining && !busy && now - this.readAt > settleMs) socket.destroy()
+  }
+
+  private advance(now: number, busy: boolean, receiving: boolean): void {
+    const { socket, response } = this
+    if (response !== this.seen) {
+      this.seen = response
+      this.begunAt = now
+      this.answeredAt = undefined
+    }
+    const sent = bytesSent(socket)
+    if (sent !== this.sent || socket.writableLength === 0) this.sentAt = now
+    // While we hold the body back, or the client waits for a reply, its silence is not its fault.
+    if (socket.bytesRead !== this.read || (busy && (!receiving || socket.isPaused()))) this.readAt = now
+    if (!busy && (receiving || this.spent)) this.answeredAt ??= now
+    this.read = socket.bytesRead
+    this.sent = sent
+  }
+}

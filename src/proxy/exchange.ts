@@ -1,0 +1,163 @@
+import type { ServerResponse } from 'node:http'
+import type { Socket } from 'node:net'
+import { PassThrough, type Readable } from 'node:stream'
+import type { Dispatcher } from 'undici'
+import { describeError, errorCode } from '../fault.js'
+import { Refusal } from '../refusal.js'
+import { type ReplyHead, readReplyHead } from './reply-head.js'
+import type { Outgoing, Relay } from './types.js'
+import type { Upstream } from './upstream.js'
+
+export type Call = Dispatcher.DispatchOptions & { readonly servername: string }
+
+const clientLeft = new Error('the client left')
+const noMoreWanted = new Error('the reply needs nothing more from the API')
+
+const timeouts = new Set(['UND_ERR_CONNECT_TIMEOUT', 'UND_ERR_HEADERS_TIMEOUT', 'UND_ERR_BODY_TIMEOUT'])
+
+function refusalFor(error: unknown, { url }: Upstream): Refusal {
+  if (error instanceof Refusal) return error
+  const reason = `${url}: ${describeError(error)}`
+  return timeouts.has(errorCode(error) ?? '')
+    ? new Refusal('upstream_timeout', 'The API did not answer in time.', { reason })
+    : new Refusal('upstream_failed', 'The API could not be reached, or broke off its answer.', { reason })
+}
+
+/** Ends a reply so that it cannot pass for whole, even one that only the connection's end delimits. */
+function cut(response: ServerResponse): void {
+  const { socket } = response
+  if (socket && !response.chunkedEncoding && response.req.httpVersion === '1.0' && !('encrypted' in socket)) {
+    socket.resetAndDestroy()
+  } else {
+    socket?.uncork()
+    response.destroy()
+  }
+}
+
+/** A reply that waits behind another on its connection hears nothing when that closes. */
+function whileQueued(socket: Socket, response: ServerResponse, closed: () => void): void {
+  socket.setMaxListeners(0).on('close', closed)
+  response.once('socket', () => socket.off('close', closed))
+}
+
+/**
+ * One call to the API: sending, the retry, cancellation and failure. Subclasses deliver the reply.
+ * These are undici's raw callbacks; its newer ones build a header object that nothing here would read.
+ */
+export abstract class Exchange implements Dispatcher.DispatchHandler {
+  protected over = false
+  private abort: ((error: Error) => void) | undefined
+  private upload: Readable | undefined
+  private retriable = false
+  private sentAt = 0
+  private resolve!: () => void
+  private reject!: (refusal: Refusal) => void
+
+  constructor(
+    protected readonly relay: Relay,
+    protected readonly request: Outgoing,
+    protected readonly response: ServerResponse,
+    private readonly upstream: Upstream,
+    private readonly call: Call,
+  ) {}
+
+  /** Returns false to pause the API until `resume`. */
+  protected abstract onHead(head: ReplyHead, resume: () => void): boolean
+  abstract onData(chunk: Buffer): boolean
+  abstract onComplete(trailers: string[] | null): void
+
+  run(): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.resolve = resolve
+      this.reject = reject
+      const { call, response } = this
+      const { body, message } = this.request.head
+      const outgoing = body.outgoing()
+      call.body = outgoing === null || Buffer.isBuffer(outgoing) ? outgoing : this.shield(outgoing)
+      this.retriable = outgoing === null && (call.method === 'GET' || call.method === 'HEAD')
+      const leave = () => this.finish(clientLeft)
+      response.on('close', leave)
+      if (response.socket === null) whileQueued(message.socket, response, leave)
+      this.sentAt = performance.now()
+      if (!this.over) this.upstream.pool.dispatch(call, this)
+    })
+  }
+
+  onConnect(abort: (error: Error) => void): void {
+    if (this.over) abort(clientLeft)
+    else this.abort = abort
+  }
+
+  onResponseStarted(): void {
+    this.retriable = false
+  }
+
+  onHeaders(status: number, raw: Buffer[], resume: () => void, statusText: string): boolean {
+    if (status < 200 || this.over) return true
+    return this.onHead(this.answered(status, statusText, raw), resume)
+  }
+
+  onError(error: Error): void {
+    this.abort = undefined
+    if (this.over) return
+    if (this.retriable && this.upstream.wasStale(error)) {
+      this.retriable = false
+      this.upstream.fresh.dispatch(this.call, this)
+    } else this.fail(error)
+  }
+
+  protected answered(status: number, statusText: string, raw: readonly Buffer[]): ReplyHead {
+    const { relay, request } = this
+    relay.observer.upstreamAnswered(request.operation, (performance.now() - this.sentAt) / 1000)
+    return readReplyHead(status, statusText, raw, request.replyHeaders, relay.ownsCors)
+  }
+
+  protected writeHead({ status, reason, lines, length }: ReplyHead): void {
+    for (const line of this.request.replyHeaders) lines.push(line)
+    // Last, because Node re-encodes a Content-Disposition that follows it.
+    if (length !== undefined) lines.push('content-length', length)
+    this.response.writeHead(status, reason, lines)
+  }
+
+  /** Ends the exchange, and with `cause` also the call to the API. */
+  protected finish(cause?: Error): void {
+    if (this.over) return
+    this.stop(cause)
+    this.resolve()
+  }
+
+  protected fail(error: unknown): void {
+    if (this.over) return
+    this.stop(noMoreWanted)
+    const refusal = refusalFor(error, this.upstream)
+    if (!this.response.headersSent) {
+      this.reject(refusal)
+      return
+    }
+    this.relay.observer.log.warn(`the reply to ${this.request.id} was cut short: ${describeError(refusal)}`)
+    cut(this.response)
+    this.resolve()
+  }
+
+  private stop(cause: Error | undefined): void {
+    this.over = true
+    if (cause) this.abort?.(cause)
+    // What the API did not wait for is discarded, so that a client which is still sending reads its reply.
+    this.upload?.unpipe().resume()
+  }
+
+  /** undici destroys the stream that it was given, which must not take the client's connection with it. */
+  private shield(source: Readable): Readable {
+    const broken = () => {
+      if (source.readableEnded) return
+      if (source.errored instanceof Refusal) this.fail(source.errored)
+      else this.finish(clientLeft)
+    }
+    this.upload = source
+    if (source.destroyed) broken()
+    return source
+      .on('close', broken)
+      .pipe(new PassThrough())
+      .on('error', () => source.unpipe())
+  }
+}

@@ -1,0 +1,73 @@
+import { STATUS_CODES } from 'node:http'
+
+/** The head of the API's reply, ready for the client but for its length. */
+export interface ReplyHead {
+  readonly status: number
+  readonly reason: string | undefined
+  /** Name, value, name, value. Without Content-Length. */
+  readonly lines: string[]
+  readonly length: string | undefined
+}
+
+const hopByHop = new Set([
+  'keep-alive',
+  'proxy-authenticate',
+  'proxy-authorization',
+  'proxy-connection',
+  'te',
+  'trailer',
+  'upgrade',
+])
+
+function isReplaced(name: string, own: readonly string[]): boolean {
+  for (let at = 0; at < own.length; at += 2) {
+    if (own[at] === name) return name !== 'vary' && name !== 'set-cookie'
+  }
+  return false
+}
+
+/** Takes out the lines whose lower-case names `drop` picks. */
+export function dropLines(lines: readonly string[], drop: (name: string) => boolean): string[] {
+  return lines.filter((_, at) => !drop((lines[at - (at % 2)] as string).toLowerCase()))
+}
+
+/** Every value of a header, by its lower-case name. */
+export function valuesOf(lines: readonly string[], name: string): string[] {
+  return lines.filter((_, at) => at % 2 === 1 && lines[at - 1]?.toLowerCase() === name)
+}
+
+/** The API's own wording, unless it holds something that a status line cannot. */
+function reasonOf(status: number, text: string): string | undefined {
+  return text === STATUS_CODES[status] || /^[ -~]+$/.test(text) ? text : undefined
+}
+
+/** Keeps the API's end-to-end headers as they were sent, apart from those that `own` replaces. */
+export function readReplyHead(
+  status: number,
+  statusText: string,
+  raw: readonly Buffer[],
+  own: readonly string[],
+  ownsCors: boolean,
+): ReplyHead {
+  let lines: string[] = []
+  let length: string | undefined
+  let named: string[] | undefined
+  for (let at = 0; at < raw.length; at += 2) {
+    const sent = (raw[at] as Buffer).toString('latin1')
+    const name = sent.toLowerCase()
+    if (hopByHop.has(name) || isReplaced(name, own)) continue
+    const value = (raw[at + 1] as Buffer).toString('latin1')
+    if (name === 'content-length') length = value
+    else if (name === 'connection') {
+      if (value !== 'keep-alive')
+        named = value
+          .toLowerCase()
+          .split(',')
+          .concat(named ?? [])
+    } else if (name === 'transfer-encoding') {
+      if (value.trim().toLowerCase() !== 'chunked') throw new Error('a transfer coding other than chunked')
+    } else if (!ownsCors || !name.startsWith('access-control-')) lines.push(sent, value)
+  }
+  if (named) lines = dropLines(lines, (name) => named.some((token) => token.trim() === name))
+  return { status, reason: reasonOf(status, statusText), lines, length }
+}

@@ -1,0 +1,58 @@
+import type { Decision } from '../policy/types.js'
+import { dashed } from '../request/headers.js'
+import type { Head } from '../request/types.js'
+import type { Outgoing } from './types.js'
+
+/** Also `%`, so that decoding gives one answer, and spaces at the ends, which parsers trim. */
+const unsafe = /[^ -$&-~]+|^ | $/g
+
+function escapeBytes(text: string): string {
+  return Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&')
+}
+
+function headerText(text: string): string {
+  return text.replace(unsafe, escapeBytes)
+}
+
+/** The lines whose names `drop` does not pick. It gets each name as the most lenient server would read it. */
+export function withoutHeaders(lines: readonly string[], drop: (name: string) => boolean): string[] {
+  const kept: string[] = []
+  for (let at = 0; at < lines.length; at += 2) {
+    const name = lines[at] as string
+    if (!drop(dashed(name.toLowerCase()))) kept.push(name, lines[at + 1] as string)
+  }
+  return kept
+}
+
+/** Any forwarding headers that `head` still has came from a trusted proxy. */
+function withForwarding({ headers, headerLines, peerIp }: Head, scheme: string): string[] {
+  const chain = headers['x-forwarded-for']
+  const lines =
+    chain === undefined
+      ? headerLines.slice()
+      : withoutHeaders(headerLines, (name) => name === 'x-forwarded-for')
+  lines.push('x-forwarded-for', chain ? `${chain}, ${peerIp}` : peerIp)
+  if (headers['x-forwarded-proto'] === undefined) lines.push('x-forwarded-proto', scheme)
+  if (headers['x-forwarded-host'] === undefined && headers.host) lines.push('x-forwarded-host', headers.host)
+  return lines
+}
+
+function withDecision(lines: string[], decision: Decision): string[] {
+  const { set_request_headers: set, remove_request_headers: remove } = decision
+  if (set === undefined && remove === undefined) return lines
+  const names = set === undefined ? [] : Object.keys(set)
+  const dropped = (remove === undefined ? names : names.concat(remove)).map(dashed)
+  const kept = withoutHeaders(lines, (name) => dropped.includes(name))
+  for (const name of names) kept.push(name, set?.[name] as string)
+  return kept
+}
+
+/** What the API gets: name, value, name, value. */
+export function upstreamHeaders({ id, head, operation, caller, decision }: Outgoing, scheme: string) {
+  const forwarded = withForwarding(head, scheme)
+  const lines = decision === undefined ? forwarded : withDecision(forwarded, decision)
+  if (caller?.user !== undefined) lines.push('x-opagate-user', headerText(caller.user))
+  if (operation !== undefined) lines.push('x-opagate-operation', headerText(operation.id))
+  lines.push('x-opagate-decision-id', id)
+  return lines
+}

@@ -1,0 +1,71 @@
+import { Exchange } from './exchange.js'
+import type { ReplyHead } from './reply-head.js'
+
+/** Relays the reply as it arrives, at the pace of the client. */
+export class StreamedExchange extends Exchange {
+  /** Held until the first bytes or the end of this tick, so that a small reply is one write. */
+  private head: ReplyHead | undefined
+  private remaining = Number.POSITIVE_INFINITY
+  private resume: (() => void) | undefined
+
+  protected onHead(head: ReplyHead, resume: () => void): boolean {
+    if (head.status === 204 || head.status === 304) {
+      // Ended here, since undici takes the Content-Length that these may carry for a body that went missing.
+      this.writeHead(head)
+      this.response.end()
+      this.finish()
+      return true
+    }
+    this.head = head
+    this.resume = resume
+    if (head.length !== undefined) this.remaining = Number(head.length)
+    process.nextTick(StreamedExchange.flush, this)
+    return true
+  }
+
+  onData(chunk: Buffer): boolean {
+    if (this.over) return true
+    const { response } = this
+    this.release()
+    this.remaining -= chunk.length
+    if (this.remaining === 0) {
+      response.end(chunk)
+      return true
+    }
+    if (response.write(chunk) || chunk.length === 0) return true
+    response.once('drain', this.resume as () => void)
+    return false
+  }
+
+  onComplete(trailers: string[] | null): void {
+    if (this.over) return
+    const { response } = this
+    this.release()
+    if (trailers?.length) response.addTrailers(pairsOf(trailers))
+    if (!response.writableEnded) response.end()
+    this.finish()
+  }
+
+  private release(): void {
+    if (this.head === undefined) return
+    const { head } = this
+    this.head = undefined
+    this.writeHead(head)
+  }
+
+  private static flush(exchange: StreamedExchange): void {
+    if (exchange.head === undefined || exchange.over) return
+    try {
+      exchange.release()
+      // `flushHeaders` would send header bytes above 127 as UTF-8.
+      exchange.response.write('', 'latin1')
+    } catch (error) {
+      exchange.fail(error)
+    }
+  }
+}
+
+function pairsOf(raw: readonly (Buffer | string)[]): [string, string][] {
+  const texts = raw.map((bytes) => bytes.toString('latin1'))
+  return texts.flatMap((name, at) => (at % 2 === 0 ? [[name, texts[at + 1] ?? '']] : []))
+}

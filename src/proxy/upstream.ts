@@ -1,0 +1,61 @@
+import { isIP } from 'node:net'
+import { createSecureContext, type SecureContext } from 'node:tls'
+import { buildConnector, Pool } from 'undici'
+import type { Config } from '../config/schema.js'
+import { errorCode } from '../fault.js'
+import { readCertificates, readKeyPair } from './tls.js'
+
+const connectTimeoutMs = 10_000
+
+const hangUps = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE'])
+
+/** Reads `upstream_tls`, so that a wrong file shows at load. */
+export function upstreamContext(settings: Config['upstream_tls']): SecureContext | undefined {
+  if (!settings) return undefined
+  const { ca, cert, key } = settings
+  return createSecureContext({
+    ...(ca && { ca: readCertificates(ca, 'upstream_tls.ca') }),
+    ...(cert && key && readKeyPair(cert, key, 'upstream_tls')),
+  })
+}
+
+/** The connections to one API. */
+export class Upstream {
+  readonly pool: Pool
+  /** Opens a connection for each request. A retry must not meet a second stale one. */
+  readonly fresh: Pool
+  /** The name that the certificate must have. Left alone, undici would take the client's `Host`. */
+  readonly serverName: string
+  private readonly staleErrors = new WeakSet<Error>()
+
+  constructor(
+    readonly url: string,
+    config: Config,
+    secureContext: SecureContext | undefined,
+  ) {
+    const socketPath = url.startsWith('unix://') ? url.slice('unix://'.length) : undefined
+    const { origin, hostname } = new URL(socketPath ? 'http://localhost' : url)
+    this.serverName = config.upstream_tls?.server_name ?? hostname.replace(/^\[|\]$/g, '')
+    const timeout = Math.min(connectTimeoutMs, config.timeout || connectTimeoutMs)
+    const dial = buildConnector({ socketPath, secureContext, timeout, rejectUnauthorized: true })
+    const servername = isIP(this.serverName) ? undefined : this.serverName
+    const connect: buildConnector.connector = (options, connected) =>
+      dial({ ...options, servername }, (...result) => {
+        const socket = result[1]
+        socket?.on('error', (error) => socket.bytesRead > 0 && this.staleErrors.add(error))
+        connected(...result)
+      })
+    const options = { connect, maxHeaderSize: 64 * 1024 }
+    this.pool = new Pool(origin, options)
+    this.fresh = new Pool(origin, { ...options, pipelining: 0 })
+  }
+
+  /** Whether the API hung up on a connection that had served an earlier request. */
+  wasStale(error: Error): boolean {
+    return this.staleErrors.has(error) && hangUps.has(errorCode(error) ?? '')
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.pool.destroy(), this.fresh.destroy()])
+  }
+}
