@@ -57,12 +57,14 @@ export function carrierOf(
   settings: VerifierSettings,
   scheme: SecurityScheme | undefined,
 ): Carrier {
+  if (settings.type === 'mtls') return carrier(undefined, 'MutualTLS')
+  if (settings.type === 'basic') return carrier(authorization, 'Basic', 'basic')
   if (settings.type === 'header') {
     const names = settings.scopes_header ? [settings.name, settings.scopes_header] : [settings.name]
     const places = names.map((name): Place => ({ in: 'header', name }))
     return { ...carrier(places[0], 'TrustedProxy'), places }
   }
-  const isToken = settings.type === 'jwt'
+  const isToken = settings.type === 'jwt' || settings.type === 'introspection'
   const place = placeFor(name, settings, declaredPlace(scheme) ?? (isToken ? authorization : undefined))
   if (place.in !== 'header') return carrier(place, isToken ? 'Bearer' : 'ApiKey')
   if (settings.prefix) return carrier(place, settings.prefix, settings.prefix)

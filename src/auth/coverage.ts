@@ -67,6 +67,10 @@ function uncoveredError(missing: readonly Uncovered[], first: Uncovered, spare: 
 /** Throws a `LoadError` for a verifier that the rest of the config leaves unable to work. */
 export function checkVerifiers(config: Config): void {
   for (const [name, { type }] of Object.entries(config.auth)) {
+    if (type === 'mtls' && !config.tls?.client_ca) {
+      const remedy = 'Set `tls: {cert, key, client_ca}`. Behind a proxy that ends TLS, use `type: header`.'
+      throw new LoadError(`auth.${name}`, 'the listener asks for no client certificate', remedy)
+    }
     if (type === 'header' && config.trusted_proxies.length === 0) {
       const remedy = 'List the proxy that sets the header, such as `trusted_proxies: [10.0.0.5]`.'
       throw new LoadError(`auth.${name}`, 'a `header` identity counts only from `trusted_proxies`', remedy)

@@ -1,14 +1,7 @@
-import { isUtf8 } from 'node:buffer'
 import { LRUCache } from 'lru-cache'
 import type { SettingsOf } from '../config/auth.js'
 import { getOwn } from '../json/value.js'
-import { type Identity, invalid, type Verifier } from './verifier.js'
-
-/** Node reads header bytes as Latin-1, and proxies write names as UTF-8. */
-function decoded(value: string): string {
-  const bytes = Buffer.from(value, 'latin1')
-  return isUtf8(bytes) ? bytes.toString() : value
-}
+import { type Identity, invalid, textOf, type Verifier } from './verifier.js'
 
 /** An identity that a proxy in `trusted_proxies` has established. */
 export function openHeader({ scopes_header }: SettingsOf<'header'>): Verifier {
@@ -25,7 +18,7 @@ export function openHeader({ scopes_header }: SettingsOf<'header'>): Verifier {
       let identity = known.get(key)
       if (!identity) {
         const scopes = granted.split(/[ ,]+/).filter(Boolean)
-        identity = { user: decoded(user), scopes, claims: {}, expiresAt: undefined }
+        identity = { user: textOf(Buffer.from(user, 'latin1')), scopes, claims: {}, expiresAt: undefined }
         known.set(key, identity)
       }
       return identity

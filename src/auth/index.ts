@@ -20,6 +20,14 @@ async function openVerifier(settings: VerifierSettings, context: VerifierContext
   switch (settings.type) {
     case 'jwt':
       return (await import('./jwt/index.js')).openJwt(settings, context)
+    case 'introspection':
+      return (await import('./introspection.js')).openIntrospection(settings, context)
+    case 'api_key':
+      return (await import('./api-key.js')).openApiKey(settings, context)
+    case 'basic':
+      return (await import('./basic/index.js')).openBasic(settings, context)
+    case 'mtls':
+      return (await import('./mtls.js')).openMtls(settings)
     case 'header':
       return (await import('./header.js')).openHeader(settings)
     case 'policy':

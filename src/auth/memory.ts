@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache'
+import { Refusal } from '../refusal.js'
 import type { Head } from '../request/types.js'
 import type { Verdict, Verifier } from './verifier.js'
 
@@ -11,28 +12,36 @@ export interface Finding {
 /** Room for `size` tokens of a usual length; longer ones take the room of several. */
 const bytesPerToken = 1024
 
+function cacheOf(size: number): LRUCache<string, Finding> {
+  return new LRUCache({
+    max: size,
+    maxSize: size * bytesPerToken + 64 * 1024,
+    sizeCalculation: (_, credential) => credential.length + 1,
+  })
+}
+
 /** Remembers what a slow check found, and runs it once for concurrent requests with one credential. */
 export function remembering(
   size: number,
   check: (credential: string, head: Head) => Promise<Finding>,
 ): Verifier['verify'] {
-  const known = new LRUCache<string, Finding>({
-    max: size,
-    maxSize: size * bytesPerToken + 64 * 1024,
-    sizeCalculation: (_, credential) => credential.length + 1,
-  })
+  const accepted = cacheOf(size)
+  // Apart, so that a flood of unknown tokens pushes out no good one.
+  const refused = cacheOf(1000)
   const pending = new Map<string, Promise<Verdict>>()
 
   async function learn(credential: string, head: Head): Promise<Verdict> {
     const finding = await check(credential, head).finally(() => pending.delete(credential))
+    accepted.delete(credential)
+    refused.delete(credential)
+    const cache = finding.verdict instanceof Refusal ? refused : accepted
     // A slice would keep alive the whole header or URL that it was cut from.
-    if (finding.holds) known.set(structuredClone(credential), finding)
-    else known.delete(credential)
+    if (finding.holds) cache.set(structuredClone(credential), finding)
     return finding.verdict
   }
 
   return (credential, head) => {
-    const finding = known.get(credential)
+    const finding = accepted.get(credential) ?? refused.get(credential)
     if (finding?.holds?.()) return finding.verdict
     const verdict = pending.get(credential) ?? learn(credential, head)
     pending.set(credential, verdict)

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer'
 import type { JsonObject } from '../json/value.js'
 import type { Log } from '../log.js'
 import { Refusal } from '../refusal.js'
@@ -40,4 +41,9 @@ export function expired(): Refusal {
 
 export function unverifiable(reason: string): Refusal {
   return new Refusal('unavailable', 'The credential cannot be checked at the moment.', { reason })
+}
+
+/** Names and passwords come as UTF-8 from most senders, and as Latin-1 from old ones. */
+export function textOf(bytes: Buffer): string {
+  return bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1')
 }

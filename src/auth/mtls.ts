@@ -1,0 +1,59 @@
+import { type PeerCertificate, TLSSocket } from 'node:tls'
+import type { SettingsOf } from '../config/auth.js'
+import { getOwn } from '../json/value.js'
+import { Refusal } from '../refusal.js'
+import { expired, invalid, type Verdict, type Verifier } from './verifier.js'
+
+/** Node writes a name as a JSON string, with its commas escaped, when it could pass for several. */
+function alternativeNames({ subjectaltname = '' }: PeerCertificate, kind: string): string[] {
+  return subjectaltname
+    .split(', ')
+    .filter((entry) => entry.startsWith(`${kind}:`))
+    .map((entry) => entry.slice(kind.length + 1))
+    .map((name) => (name.startsWith('"') ? JSON.parse(name) : name))
+}
+
+function judge(socket: TLSSocket, { user_from, scopes }: SettingsOf<'mtls'>): Verdict {
+  const certificate = socket.getPeerCertificate()
+  if (!certificate?.raw) return undefined
+  // `authorized` stays true when a renegotiation brings a bad certificate; only the error shows it.
+  if (!socket.authorized || socket.authorizationError)
+    return invalid(`the client certificate is not accepted (${socket.authorizationError})`)
+  const names = {
+    uri: alternativeNames(certificate, 'URI'),
+    dns: alternativeNames(certificate, 'DNS'),
+    email: alternativeNames(certificate, 'email'),
+  }
+  const commonNames = [certificate.subject?.CN ?? []].flat()
+  if (user_from === 'cn' && commonNames.length > 1) return invalid('the client certificate has several `cn`')
+  const [user] = user_from === 'cn' ? commonNames : names[user_from]
+  if (!user) return invalid(`the client certificate has no \`${user_from}\``)
+  const expiresAt = Date.parse(certificate.valid_to)
+  const claims = {
+    subject: { ...certificate.subject } as Record<string, string>,
+    issuer: { ...certificate.issuer } as Record<string, string>,
+    ...names,
+    serial: certificate.serialNumber,
+    'x5t#S256': Buffer.from(certificate.fingerprint256.replaceAll(':', ''), 'hex').toString('base64url'),
+    exp: expiresAt / 1000,
+  }
+  return { user, scopes: getOwn(scopes, user) ?? [], claims, expiresAt }
+}
+
+/** The certificate of the connection, which the listener has checked against `tls.client_ca`. */
+export function openMtls(settings: SettingsOf<'mtls'>): Verifier {
+  const known = new WeakMap<TLSSocket, Verdict>()
+  return {
+    verify(_, { message: { socket } }) {
+      if (!(socket instanceof TLSSocket)) return undefined
+      let verdict = known.get(socket)
+      if (!verdict) {
+        verdict = judge(socket, settings)
+        known.set(socket, verdict)
+      }
+      if (!verdict || verdict instanceof Refusal) return verdict
+      // A connection, or a resumed session, can outlast its certificate.
+      return Date.now() < (verdict.expiresAt ?? 0) ? verdict : expired()
+    },
+  }
+}
