@@ -1,22 +1,17 @@
 import { LoadError } from '../fault.js'
-import { parseJson } from '../json/parse.js'
-import { type JsonObject, stringifyJson } from '../json/value.js'
 import type { CompiledPolicy, Revisions } from '../policy/types.js'
 import { type Entrypoints, type WasmModule, wasmOf } from './compile.js'
-import { holdsPolicy } from './contents.js'
-import { mergeData, occupies } from './data.js'
+import { dataText, holdsData, holdsPolicy } from './contents.js'
+import { firstOccupied, mergeData } from './data.js'
 import { overlap } from './files.js'
 import type { Bundle } from './open.js'
-
-const parseData = ({ data }: Bundle) =>
-  parseJson(new TextDecoder().decode(data), { depth: Infinity }) as JsonObject
 
 /** What `policy` names needs no manifest: it makes room for data bundles wherever it has nothing itself. */
 function claims(bundle: Bundle, root: string): boolean {
   const { plan, manifest, modules } = bundle
   if (!plan.direct || !manifest.roots.includes('')) return manifest.roots.some((own) => overlap(own, root))
   const rules = [...manifest.entrypoints, ...modules.flatMap((it) => it.rules)]
-  return root === '' || rules.some((rule) => overlap(rule, root)) || occupies(parseData(bundle), root)
+  return rules.some((rule) => overlap(rule, root)) || firstOccupied(dataText(bundle), [root]) !== undefined
 }
 
 /** The bundles that take part, once it is sure that no two own the same data. */
@@ -55,11 +50,9 @@ export function policyBundle(bundles: readonly Bundle[]): Bundle {
 }
 
 export function mergedData(bundles: readonly Bundle[]): Uint8Array {
-  const [first, ...others] = bundles.filter(({ data }) => data.length > '{}'.length)
-  if (first && others.length === 0) return first.data
-  const merged = first ? parseData(first) : {}
-  for (const bundle of others) mergeData(merged, parseData(bundle), bundle.origin)
-  return new TextEncoder().encode(stringifyJson(merged))
+  const filled = bundles.filter(holdsData)
+  if (filled[0] && filled.length === 1) return filled[0].data
+  return new TextEncoder().encode(mergeData(filled.map((it) => ({ text: dataText(it), place: it.origin }))))
 }
 
 export function revisionsOf(bundles: readonly Bundle[]): Revisions {

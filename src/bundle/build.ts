@@ -1,10 +1,10 @@
 import type { KeyObject } from 'node:crypto'
-import type { JsonObject } from '../json/value.js'
+import { type JsonObject, stringifyJson } from '../json/value.js'
 import { packArchive } from './archive.js'
+import { canonicalJson } from './canonical.js'
 import { type Entrypoints, wasmOf } from './compile.js'
 import { type BundleContents, holdsPolicy } from './contents.js'
-import { parseFile } from './data.js'
-import { canonicalJson, signedDigest } from './digest.js'
+import { signedDigest } from './digest.js'
 import type { BundleFile } from './files.js'
 
 export interface Signer {
@@ -51,10 +51,10 @@ export async function buildBundle(source: BundleContents, { entrypoints, revisio
     manifest.wasm = compiled.entrypoints.map((entrypoint) => ({ entrypoint, module: '/policy.wasm' }))
   if (Object.keys(metadata).length > 0) manifest.metadata = metadata
   const files = [
-    file('data.json', canonicalJson(parseFile(file('data.json', source.data)))),
+    file('data.json', source.data),
     ...source.modules.map(({ name, text }) => file(name, text)),
     ...(compiled ? [file('policy.wasm', compiled.wasm)] : []),
-    file('.manifest', canonicalJson(manifest)),
+    file('.manifest', canonicalJson(stringifyJson(manifest))),
   ]
   if (signer) files.push(await sign(files, signer))
   return { bytes: await packArchive(files), entrypoints: compiled?.entrypoints ?? [] }

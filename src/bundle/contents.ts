@@ -1,6 +1,5 @@
 import { LoadError } from '../fault.js'
-import type { JsonObject } from '../json/value.js'
-import { dataPath, occupies, readData, strayPath, wellFormedJson } from './data.js'
+import { dataPath, firstOccupied, mergeData, readDataFile, strayPath } from './data.js'
 import { type BundleFile, type FileKind, filesOfKind, isWithin } from './files.js'
 import { type Manifest, readManifest } from './manifest.js'
 import { type RegoModule, readModule } from './rego.js'
@@ -14,11 +13,15 @@ export interface BundleContents {
   /** The `*_test.rego` files, which are never compiled. */
   readonly tests: readonly BundleFile[]
   readonly wasm: Uint8Array | undefined
-  /** As JSON text, which is several times smaller than its objects. */
+  /** As JSON text without white space. */
   readonly data: Uint8Array
 }
 
 export const holdsPolicy = ({ wasm, modules }: BundleContents) => wasm !== undefined || modules.length > 0
+
+export const holdsData = ({ data }: BundleContents) => data.length > '{}'.length
+
+export const dataText = ({ data }: BundleContents) => new TextDecoder().decode(data)
 
 export function atMostOne(files: readonly BundleFile[], kind: FileKind): BundleFile | undefined {
   const [first, second] = filesOfKind(files, kind)
@@ -26,7 +29,7 @@ export function atMostOne(files: readonly BundleFile[], kind: FileKind): BundleF
   throw new LoadError(second.place, `the bundle already has ${first?.name}`, 'Keep one of the two files.')
 }
 
-function checkRoots({ origin, manifest, modules }: BundleContents, data: JsonObject): void {
+function checkRoots({ origin, manifest, modules }: BundleContents, data: string): void {
   const { roots, entrypoints } = manifest
   const outside = (place: string, what: string) =>
     new LoadError(
@@ -44,16 +47,18 @@ function checkRoots({ origin, manifest, modules }: BundleContents, data: JsonObj
 }
 
 /** OPA refuses these when it activates a bundle. Wasm would quietly pick one of the two. */
-function checkRulesAgainstData(modules: readonly RegoModule[], data: JsonObject): void {
-  for (const { place, rules } of modules) {
-    const rule = rules.find((path) => occupies(data, path))
-    if (!rule) continue
-    throw new LoadError(
-      place,
-      `the rule \`${dataPath(rule)}\` collides with a data file`,
-      'Rename one of them.',
-    )
-  }
+function checkRulesAgainstData(modules: readonly RegoModule[], data: string): void {
+  const rule = firstOccupied(
+    data,
+    modules.flatMap((it) => it.rules),
+  )
+  const module = rule && modules.find((it) => it.rules.includes(rule))
+  if (!module) return
+  throw new LoadError(
+    module.place,
+    `the rule \`${dataPath(rule)}\` collides with a data file`,
+    'Rename one of them.',
+  )
 }
 
 export function readContents(files: readonly BundleFile[], origin: string): BundleContents {
@@ -61,7 +66,7 @@ export function readContents(files: readonly BundleFile[], origin: string): Bund
     const remedy = 'Serve whole snapshots: a delta cannot be verified, so none is accepted.'
     throw new LoadError(origin, 'this is a delta bundle (it has patch.json)', remedy)
   }
-  const data = readData(filesOfKind(files, 'data'))
+  const data = mergeData(filesOfKind(files, 'data').map(readDataFile))
   const wasm = atMostOne(files, 'wasm')
   const contents = {
     origin,
@@ -69,7 +74,7 @@ export function readContents(files: readonly BundleFile[], origin: string): Bund
     modules: filesOfKind(files, 'rego').map(readModule),
     tests: filesOfKind(files, 'test'),
     wasm: wasm && new Uint8Array(wasm.bytes),
-    data: new TextEncoder().encode(wellFormedJson(data)),
+    data: new TextEncoder().encode(data),
   }
   checkRoots(contents, data)
   checkRulesAgainstData(contents.modules, data)

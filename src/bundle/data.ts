@@ -1,7 +1,8 @@
 import { posix } from 'node:path'
 import { LoadError } from '../fault.js'
 import { JsonError, parseJson } from '../json/parse.js'
-import { getOwn, isJsonObject, type Json, type JsonObject, setOwn, stringifyJson } from '../json/value.js'
+import { type Json, stringifyJson } from '../json/value.js'
+import { canonicalJson, isObjectText, membersOf } from './canonical.js'
 import { type BundleFile, isWithin, textOf } from './files.js'
 import { parseYamlData } from './yaml.js'
 
@@ -19,58 +20,83 @@ export function parseFile(file: BundleFile): Json {
   }
 }
 
-/** JSON text with each lone surrogate replaced, as OPA does. The Wasm parser would trap on one. */
-export function wellFormedJson(value: Json): string {
-  const text = stringifyJson(value)
-  if (!text.includes('\\ud')) return text
-  return text.replace(/\\(?:\\|ud[89a-f]..)/g, (found) => (found === '\\\\' ? found : '\ufffd'))
+function canonicalize(file: BundleFile): string {
+  try {
+    if (!/\.ya?ml$/.test(file.name)) return canonicalJson(textOf(file))
+  } catch {
+    // The slower parser below names the fault and its line.
+  }
+  return canonicalJson(stringifyJson(parseFile(file)))
+}
+
+const canonicalForms = new WeakMap<BundleFile, string>()
+
+/** A JSON or YAML file as canonical JSON, worked out once for both its signature and its use. */
+export function canonicalFile(file: BundleFile): string {
+  const text = canonicalForms.get(file) ?? canonicalize(file)
+  canonicalForms.set(file, text)
+  return text
 }
 
 export const dataPath = (path: string) => ['data', ...path.split('/').filter(Boolean)].join('.')
 
+/** A piece of the data document: JSON text without white space, and where it came from. */
+export interface DataPart {
+  readonly text: string
+  readonly place: string
+}
+
 /** Merges objects deeply. Any other value may be defined only once. */
-export function mergeData(target: JsonObject, source: JsonObject, place: string, path = 'data'): void {
-  for (const [key, value] of Object.entries(source)) {
-    const present = getOwn(target, key)
-    if (present === undefined) setOwn(target, key, value)
-    else if (isJsonObject(present) && isJsonObject(value)) mergeData(present, value, place, `${path}.${key}`)
-    else throw new LoadError(place, `\`${path}.${key}\` is defined twice`, 'Keep it in one data file.')
-  }
-}
-
-/** One document from a bundle's data files: `a/b/data.json` lands at `data.a.b`. */
-export function readData(files: readonly BundleFile[]): JsonObject {
-  let data: JsonObject | undefined
-  for (const file of files) {
-    const folder = posix.dirname(file.name).replace(/^[./]+/, '')
-    const keys = folder.split('/').filter(Boolean)
-    const value = keys.reduceRight<Json>((inner, key) => ({ [key]: inner }), parseFile(file))
-    if (!isJsonObject(value)) {
-      const remedy = 'Put the value under a key, or move the file into a folder named for that key.'
-      throw new LoadError(file.place, 'the data file at the top of a bundle must hold an object', remedy)
+export function mergeData(parts: readonly DataPart[], path = 'data'): string {
+  if (parts.length < 2) return parts[0]?.text ?? '{}'
+  const byKey = new Map<string, DataPart[]>()
+  for (const { text, place } of parts) {
+    if (!isObjectText(text)) {
+      const other = parts.find((part) => part.place !== place)?.place
+      throw new LoadError(place, `\`${path}\` is defined twice`, `Keep it either here or in ${other}.`)
     }
-    if (data) mergeData(data, value, file.place)
-    else data = value
+    for (const [key, value] of membersOf(text)) {
+      if (!byKey.has(key)) byKey.set(key, [])
+      byKey.get(key)?.push({ text: value, place })
+    }
   }
-  return data ?? {}
+  const members = [...byKey].map(
+    ([key, inner]) => `${JSON.stringify(key)}:${mergeData(inner, `${path}.${key}`)}`,
+  )
+  return `{${members.join(',')}}`
 }
 
-/** Whether the data has a value at this path, or one that leaves no room for it. */
-export function occupies(data: JsonObject, path: string): boolean {
-  let value: Json | undefined = data
-  for (const key of path.split('/')) {
-    if (!isJsonObject(value)) break
-    value = getOwn(value, key)
+/** A data file as a whole document: `a/b/data.json` lands at `data.a.b`. */
+export function readDataFile(file: BundleFile): DataPart {
+  const folder = posix.dirname(file.name).replace(/^[./]+/, '')
+  const keys = folder.split('/').filter(Boolean)
+  const text = keys.reduceRight((inner, key) => `{${JSON.stringify(key)}:${inner}}`, canonicalFile(file))
+  if (isObjectText(text)) return { text, place: file.place }
+  const remedy = 'Put the value under a key, or move the file into a folder named for that key.'
+  throw new LoadError(file.place, 'the data file at the top of a bundle must hold an object', remedy)
+}
+
+/** The first of these paths at which the data has a value, or above which it has one that is no object. */
+export function firstOccupied(text: string, paths: readonly string[], at = ''): string | undefined {
+  if (paths.length === 0 || !isObjectText(text)) return paths[0]
+  if (paths.includes(at)) return at
+  for (const [key, value] of membersOf(text)) {
+    const path = at ? `${at}/${key}` : key
+    const under = path ? paths.filter((it) => isWithin(it, path)) : []
+    const found = firstOccupied(value, under, path)
+    if (found !== undefined) return found
   }
-  return value !== undefined
+  return undefined
 }
 
 /** The first path in the data that no root holds. */
-export function strayPath(value: Json, roots: readonly string[], path = ''): string | undefined {
-  if (roots.some((root) => isWithin(path, root))) return undefined
-  if (!isJsonObject(value) || (path && !roots.some((root) => isWithin(root, path)))) return path
-  for (const [key, inner] of Object.entries(value)) {
-    const stray = strayPath(inner, roots, path ? `${path}/${key}` : key)
+export function strayPath(text: string, roots: readonly string[], at = ''): string | undefined {
+  if (roots.some((root) => isWithin(at, root))) return undefined
+  if (!isObjectText(text) || (at && !roots.some((root) => isWithin(root, at)))) return at
+  for (const [key, value] of membersOf(text)) {
+    // No root can name such a key, though it would read like a path that one does.
+    if (key === '' || key.includes('/')) return `${at}/${JSON.stringify(key)}`
+    const stray = strayPath(value, roots, at ? `${at}/${key}` : key)
     if (stray !== undefined) return stray
   }
   return undefined

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path'
 import { buildBundle, type Signer } from '../bundle/build.js'
 import { entrypointsOf } from '../bundle/compile.js'
-import { holdsPolicy } from '../bundle/contents.js'
+import { holdsData, holdsPolicy } from '../bundle/contents.js'
 import { importKey } from '../bundle/keys.js'
 import { loadBundles } from '../bundle/load.js'
 import { writeAtomically } from '../bundle/persist.js'
@@ -57,10 +57,7 @@ export const command: Command<Options> = {
   async run({ config, options }) {
     const signer = signerOf(options)
     const [source] = await loadBundles({ ...config, bundles: {} })
-    if (
-      !source ||
-      (!holdsPolicy(source) && source.data.length <= '{}'.length && source.manifest.roots.includes(''))
-    ) {
+    if (!source || (!holdsPolicy(source) && !holdsData(source) && source.manifest.roots.includes(''))) {
       throw new LoadError(String(source?.origin), 'there is no policy or data here', 'Check `--policy`.')
     }
     const revision = options.revision ?? source.revision

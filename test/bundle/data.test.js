@@ -1,5 +1,8 @@
+import { deepStrictEqual } from 'node:assert'
 import { pathToFileURL } from 'node:url'
+import fc from 'fast-check'
 import t from 'tap'
+import { canonicalJson, membersOf } from '#dist/bundle/canonical.js'
 import { loadPolicy } from '#dist/bundle/load.js'
 import { runOpa } from '#dist/bundle/opa.js'
 import { loadSources } from '#dist/bundle/sources.js'
@@ -45,6 +48,40 @@ t.test('data files are read and merged as the real OPA does', async (t) => {
   t.strictSame(ours, theirs)
 })
 
+t.test('working on the text keeps every value', async (t) => {
+  const objects = fc.dictionary(fc.string({ unit: 'binary' }), fc.jsonValue({ stringUnit: 'grapheme-ascii' }))
+  for (const value of fc.sample(objects, { seed: 6, numRuns: 500 })) {
+    const text = canonicalJson(JSON.stringify(value, null, '\t'))
+    const members = [...membersOf(text)].map(([key, member]) => [key, JSON.parse(member)])
+    deepStrictEqual(Object.fromEntries(members), JSON.parse(JSON.stringify(value)))
+  }
+  t.equal(
+    canonicalJson('{"a":1, "b":[{}, []], "\\u0061":2}'),
+    '{"a":2,"b":[{},[]]}',
+    'a repeated key is gone',
+  )
+})
+
+t.test('exactly what is JSON has a canonical form', async (t) => {
+  const pieces = [...'{}[]:,"\\ \n\0-.e01', '"a"', '"a":', '"\t"', '"\\x"', 'true', 'nul']
+  const texts = fc.sample(fc.string({ unit: fc.constantFrom(...pieces), maxLength: 5 }), {
+    seed: 6,
+    numRuns: 10_000,
+  })
+  const accepts = (parse, text) => {
+    try {
+      return parse(text) !== undefined
+    } catch {
+      return false
+    }
+  }
+  const all = texts.flatMap((text) => [text, `[${text}]`, `{"k":1${text}}`])
+  t.same(
+    all.filter((text) => accepts(canonicalJson, text) !== accepts(JSON.parse, text)),
+    [],
+  )
+})
+
 t.test('faulty data is refused with its place', async (t) => {
   const cases = [
     [{ 'data.json': '{\n"a":\n}' }, { place: /data\.json:3$/, problem: /broken JSON/ }],
@@ -52,6 +89,7 @@ t.test('faulty data is refused with its place', async (t) => {
     [{ 'data.yaml': 'a: 1\nb: .inf' }, { place: /data\.yaml:2$/ }],
     [{ 'data.yaml': 'a: &a [*a]' }, { problem: /broken YAML/ }],
     [{ 'data.yaml': 'a: 1\n---\nb: 2' }, { problem: /broken YAML/ }],
+    [{ 'data.json': `{"a":${'['.repeat(50_000)}${']'.repeat(50_000)}}` }, { problem: /nested too deeply/ }],
     [{ 'data.json': '[]' }, { problem: /must hold an object/ }],
     [{ 'data.json': { a: { b: 1 } }, 'a/data.json': { b: 1 } }, { problem: '`data.a.b` is defined twice' }],
     [{ 'httpapi/authz/data.json': { allow: true } }, { place: /authz\.rego$/, problem: /collides/ }],
