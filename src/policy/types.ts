@@ -58,7 +58,10 @@ export interface CompiledPolicy {
 }
 
 export interface Evaluation {
-  /** The entrypoint's value, or `undefined` when it has none. Sets come as sorted arrays. */
+  /**
+   * The entrypoint's value, or `undefined` when it has none. Sets come as sorted arrays. It may be frozen and
+   * shared between evaluations: change only a copy.
+   */
   readonly result: Json | undefined
   /** `result` as JSON text on one line. */
   readonly resultText: string | undefined
@@ -81,8 +84,13 @@ export interface Engine {
   readonly bundles: Revisions
   /** Takes the input as JSON text. Throws `policy_error` or `unavailable`. Wasm answers without a promise. */
   evaluate(input: string, options?: EvaluateOptions): Evaluation | Promise<Evaluation>
-  /** Whether there is a rule to evaluate at this path. */
+  /** Whether there is a rule to evaluate at this path. True for a server that has not said yet. */
   has(entrypoint: string): boolean
+  /**
+   * Only on a server, whose rules can change at any time. Resolves once `has` reflects what the server held
+   * after this call, or it has proved out of reach. Calls share a few probes a second. Never rejects.
+   */
+  confirm?(): Promise<void>
   ready(): boolean
   close(): Promise<void>
 }

@@ -1,0 +1,70 @@
+import { parseJson } from '../../json/parse.js'
+import { isJsonObject, type Json, type JsonObject } from '../../json/value.js'
+import type { Client, Reply } from './client.js'
+
+// https://www.openpolicyagent.org/docs/rest-api
+
+export const probeTimeoutMs = 2000
+
+export function dataPath(entrypoint: string): string {
+  return `/v1/data/${entrypoint.split('/').map(encodeURIComponent).join('/')}`
+}
+
+export function member(value: Json | undefined, key: string): Json | undefined {
+  return isJsonObject(value) ? value[key] : undefined
+}
+
+/** The body, unless it is not a JSON object. */
+export function bodyOf({ text }: Reply): JsonObject | undefined {
+  try {
+    const body = parseJson(text)
+    return isJsonObject(body) ? body : undefined
+  } catch {
+    return undefined
+  }
+}
+
+function describeFault(fault: Json | undefined): string {
+  const location = member(fault, 'location')
+  const place = location ? `${member(location, 'file')}:${member(location, 'row')}: ` : ''
+  return `${place}${member(fault, 'message') ?? member(fault, 'error') ?? 'no message from OPA'}`
+}
+
+/** What went wrong, in OPA's words and with the place in the policy where it gives one. */
+export function describeReply(reply: Reply): string {
+  const body = bodyOf(reply)
+  const faults = Array.isArray(body?.errors) ? body.errors : [body]
+  const hint = reply.status === 401 ? '; check `opa_token` and the `system.authz` policy' : ''
+  return `${faults.map(describeFault).join('; ')} (HTTP ${reply.status}${hint})`
+}
+
+/** Whether any input could make the query true, or `undefined` if the server will not say. */
+async function satisfiable(client: Client, query: string): Promise<boolean | undefined> {
+  const reply = await client.send(
+    '/v1/compile',
+    JSON.stringify({ query, unknowns: ['input'] }),
+    probeTimeoutMs,
+  )
+  const result = reply.status === 200 ? bodyOf(reply)?.result : undefined
+  return result === undefined ? undefined : member(result, 'queries') !== undefined
+}
+
+/**
+ * Whether the server has a rule at this path, or `undefined` if it will not say. The Compile API sees a rule that
+ * is undefined without input, and adds nothing to the server's decision log. It is blind to rules in Wasm bundles,
+ * which their manifests list.
+ */
+export async function hasRule(client: Client, path: string): Promise<boolean | undefined> {
+  const keys = path.split('/').map((key) => `[${JSON.stringify(key)}]`)
+  const inRego = await satisfiable(client, `data${keys.join('')} = x`)
+  if (inRego !== false) return inRego
+  const compiled = 'concat("", [data.system.bundles[_].manifest.wasm[_].entrypoint, "/"])'
+  return satisfiable(client, `startswith(${JSON.stringify(`${path}/`)}, ${compiled})`)
+}
+
+/** Whether the package around this path exists, for a server that allows only its Data API. */
+export async function hasPackage(client: Client, path: string): Promise<boolean | undefined> {
+  const reply = await client.send(dataPath(path.replace(/\/[^/]*$/, '')), '{"input":{}}', probeTimeoutMs)
+  const body = reply.status === 200 ? bodyOf(reply) : undefined
+  return body && body.result !== undefined
+}

@@ -1,0 +1,63 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Log } from '../../log.js'
+import { hasPackage, hasRule } from './api.js'
+import type { Client } from './client.js'
+
+const pauseMs = 200
+
+export interface Rules {
+  has(path: string): boolean
+  /** Resolves after a look that began after this call. */
+  confirm(): Promise<void>
+  /** The server has changed: every rule may exist until the next look. */
+  doubt(): void
+}
+
+/** Tracks which of the paths that we were asked about the server has a rule for. In doubt, it has. */
+export function trackRules(client: Client, initial: readonly string[], log: Log | undefined): Rules {
+  const paths = new Set(initial)
+  const warned = new Set<string>()
+  let absent = new Set<string>()
+  let next: Promise<void> | undefined
+  let last: Promise<unknown> = Promise.resolve()
+  let lookedAt = Number.NEGATIVE_INFINITY
+
+  async function lookAt(path: string, into: Set<string>): Promise<void> {
+    const present = (await hasRule(client, path)) ?? (await hasPackage(client, path))
+    if (present === false) into.add(path)
+    else into.delete(path)
+    if (present !== undefined || warned.has(path)) return
+    warned.add(path)
+    log?.warn(
+      `OPA will not say whether it has ${path}. Let this client POST to /v1/compile and /v1/data/${path}.`,
+    )
+  }
+
+  async function look(): Promise<void> {
+    const wait = lookedAt + pauseMs - performance.now()
+    if (wait > 0) await sleep(wait)
+    next = undefined
+    // What a look learns is dropped with this set if the server changes meanwhile.
+    const into = absent
+    // A server out of reach decides nothing, so what was last known of it stands.
+    await Promise.allSettled([...paths].map((path) => lookAt(path, into)))
+    lookedAt = performance.now()
+  }
+
+  function confirm(): Promise<void> {
+    next ??= last.then(look)
+    last = next
+    return next
+  }
+
+  return {
+    has(path) {
+      paths.add(path)
+      return !absent.has(path)
+    },
+    confirm,
+    doubt() {
+      absent = new Set()
+    },
+  }
+}

@@ -1,0 +1,126 @@
+// Enough of https://webassembly.github.io/spec/core/binary/ to step through a module that is known to be valid.
+
+export const sectionIds = { import: 2, global: 6, code: 10, data: 11 } as const
+
+export const opcodes = {
+  block: 0x02,
+  loop: 0x03,
+  if: 0x04,
+  end: 0x0b,
+  call: 0x10,
+  callIndirect: 0x11,
+  globalGet: 0x23,
+  globalSet: 0x24,
+  memoryGrow: 0x40,
+  i32Const: 0x41,
+  i32LessOrEqual: 0x4c,
+  i32Subtract: 0x6b,
+} as const
+
+export const types = { i32: 0x7f, none: 0x40 } as const
+
+/** For each opcode, how many LEB128 numbers follow it. Those that need more thought are absent. */
+const operandCounts = new Int8Array(256).fill(-1)
+for (const [first, last, count] of [
+  [0x00, 0x01, 0],
+  [0x02, 0x04, 1],
+  [0x05, 0x05, 0],
+  [0x0b, 0x0b, 0],
+  [0x0c, 0x0d, 1],
+  [0x0f, 0x0f, 0],
+  [0x10, 0x10, 1],
+  [0x11, 0x11, 2],
+  [0x1a, 0x1b, 0],
+  [0x20, 0x24, 1],
+  [0x28, 0x3e, 2],
+  [0x3f, 0x42, 1],
+  [0x45, 0xc4, 0],
+] as const) {
+  operandCounts.fill(count, first, last + 1)
+}
+
+/** The same for the opcodes behind the prefix 0xFC: saturating conversions and bulk memory. */
+const prefixedOperandCounts = [0, 0, 0, 0, 0, 0, 0, 0, 2, 1, 2, 1]
+
+export class Cursor {
+  at = 0
+
+  constructor(readonly bytes: Uint8Array) {}
+
+  get done(): boolean {
+    return this.at >= this.bytes.length
+  }
+
+  byte(): number {
+    return this.bytes[this.at++] ?? 0
+  }
+
+  number(): number {
+    let value = 0
+    for (let scale = 1; ; scale *= 128) {
+      const byte = this.byte()
+      value += (byte & 0x7f) * scale
+      if (byte < 0x80) return value
+    }
+  }
+
+  skipNumbers(count: number): void {
+    for (let left = count; left > 0; ) if (this.byte() < 0x80) left--
+  }
+
+  /** A run of bytes behind its length. */
+  sized(): Uint8Array {
+    const length = this.number()
+    this.at += length
+    return this.bytes.subarray(this.at - length, this.at)
+  }
+
+  rest(): Uint8Array {
+    return this.bytes.subarray(this.at)
+  }
+
+  /** Steps over one instruction and gives its opcode. */
+  instruction(): number {
+    const opcode = this.byte()
+    if (opcode === 0x0e) this.skipNumbers(this.number() + 1)
+    else if (opcode === 0x43) this.at += 4
+    else if (opcode === 0x44) this.at += 8
+    else {
+      const count = (opcode === 0xfc ? prefixedOperandCounts[this.number()] : operandCounts[opcode]) ?? -1
+      if (count < 0) throw new Error(`it uses the unknown instruction 0x${opcode.toString(16)}`)
+      this.skipNumbers(count)
+    }
+    return opcode
+  }
+}
+
+export function encodeNumber(value: number): number[] {
+  return value < 0x80 ? [value] : [(value & 0x7f) | 0x80, ...encodeNumber(value >>> 7)]
+}
+
+/** Joins parts, behind their length. */
+export function encodeSized(parts: readonly Uint8Array[]): Uint8Array {
+  const length = parts.reduce((sum, part) => sum + part.length, 0)
+  return Buffer.concat([Uint8Array.from(encodeNumber(length)), ...parts])
+}
+
+export interface Section {
+  readonly id: number
+  readonly body: Uint8Array
+}
+
+const header = Uint8Array.of(0, 0x61, 0x73, 0x6d, 1, 0, 0, 0)
+
+export function readSections(module: Uint8Array): Section[] {
+  const cursor = new Cursor(module.subarray(header.length))
+  const sections: Section[] = []
+  while (!cursor.done) sections.push({ id: cursor.byte(), body: cursor.sized() })
+  return sections
+}
+
+export function writeSections(sections: readonly Section[]): Uint8Array<ArrayBuffer> {
+  return Buffer.concat([
+    header,
+    ...sections.flatMap(({ id, body }) => [Uint8Array.of(id), encodeSized([body])]),
+  ])
+}

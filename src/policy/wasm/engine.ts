@@ -1,0 +1,55 @@
+import type { Config } from '../../config/schema.js'
+import { describeError, LoadError } from '../../fault.js'
+import { Refusal } from '../../refusal.js'
+import { policyError } from '../failure.js'
+import type { CompiledPolicy, Engine } from '../types.js'
+import { Context } from './context.js'
+import { Machine } from './machine.js'
+import { loadProgram } from './program.js'
+import { resultReader } from './result.js'
+
+async function loadMachine(policy: CompiledPolicy, memoryLimit: number): Promise<Machine> {
+  const program = await loadProgram(policy)
+  try {
+    return new Machine(program, policy.data, memoryLimit)
+  } catch (thrown) {
+    const remedy =
+      'The data must be UTF-8 JSON that fits in `limits.memory`, at about ten times its own size.'
+    throw new LoadError(policy.origin, `the data cannot be loaded: ${describeError(thrown)}`, remedy)
+  }
+}
+
+/** One revision of a policy, evaluated in this process. */
+export async function createWasmEngine(
+  policy: CompiledPolicy,
+  { entrypoint, limits }: Pick<Config, 'entrypoint' | 'limits'>,
+): Promise<Engine> {
+  const machine = await loadMachine(policy, limits.memory)
+  const { entrypoints } = machine
+  if (!entrypoints.has(entrypoint)) {
+    throw new LoadError(
+      policy.origin,
+      `there is no entrypoint ${entrypoint}`,
+      `Set \`entrypoint\` to one of: ${[...entrypoints.keys()].sort().join(', ')}.`,
+    )
+  }
+  const read = resultReader(policy.bundles)
+  return {
+    kind: 'wasm',
+    bundles: policy.bundles,
+    evaluate(input, options) {
+      const path = options?.entrypoint ?? entrypoint
+      const id = entrypoints.get(path)
+      if (id === undefined) throw policyError(`${path} was not compiled as an entrypoint`)
+      try {
+        return read(machine.evaluate(id, input, new Context(limits.evaluation, options?.nowNs)))
+      } catch (thrown) {
+        throw thrown instanceof Refusal ? thrown : policyError(`the policy crashed: ${describeError(thrown)}`)
+      }
+    },
+    has: (path) => entrypoints.has(path),
+    ready: () => true,
+    // Requests may still hold this revision. Its memory goes when the last of them does.
+    close: async () => {},
+  }
+}

@@ -1,0 +1,116 @@
+import { createRequire } from 'node:module'
+import type * as Sdk from '@open-policy-agent/opa-wasm'
+import { policyError } from '../failure.js'
+import type { Context } from './context.js'
+import { Instance } from './instance.js'
+import { Memory, pageSize } from './memory.js'
+import type { Program } from './program.js'
+import { mendedBuffer, mendSurrogates } from './surrogates.js'
+
+// The SDK's ES module does not export the class that its types declare.
+const sdk: typeof Sdk = createRequire(import.meta.url)('@open-policy-agent/opa-wasm')
+
+/** Room that is kept for the input's text, so that a small one is written in a single pass. */
+const inputRoom = 48 * 1024
+/** How much of the loaded memory is kept as a copy. Data beyond it is only ever read, and would be costly to hold twice. */
+const copiedBytes = 2 * 2 ** 20
+/** Wasm memory never shrinks, so one that an evaluation grew by more than this is given up. */
+const toleratedGrowth = 16 * 2 ** 20
+
+/**
+ * A program with its data, which starts every evaluation from the same state.
+ *
+ * Memory holds, in order: the stack, constants, variables, the data, room for the input, and the heap of one
+ * evaluation.
+ */
+export class Machine {
+  /** Ids by path. */
+  readonly entrypoints: ReadonlyMap<string, number>
+  readonly #program: Program
+  readonly #evalContext: number
+  readonly #input: number
+  readonly #heap: number
+  readonly #loadedPages: number
+  readonly #copy: Uint8Array
+  readonly #variables: Uint8Array
+  #instance: Instance
+
+  constructor(program: Program, data: Uint8Array, memoryLimit: number) {
+    const { module, layout, builtins } = program
+    const memory = new Memory(layout.initialPages, memoryLimit)
+    this.#program = program
+    this.#instance = new Instance(module, memory, builtins)
+    const { exports, wasm } = this.#instance
+
+    const minorVersion = exports.opa_wasm_abi_minor_version?.value
+    const policy = new sdk.LoadedPolicy({ module, instance: wasm }, memory.wasm, minorVersion)
+    policy.setData(mendedBuffer(data))
+    this.entrypoints = new Map(Object.entries<number>(policy.entrypoints))
+
+    // Forgetting the free blocks among the data keeps every later allocation behind it.
+    exports.opa_heap_ptr_set(policy.dataHeapPtr)
+    this.#evalContext = exports.opa_eval_ctx_new()
+    exports.opa_eval_ctx_set_data(this.#evalContext, policy.dataAddr)
+    this.#input = exports.opa_malloc(inputRoom)
+    this.#heap = exports.opa_heap_ptr_get()
+    this.#loadedPages = memory.pages
+    this.#copy = new Uint8Array(
+      memory.bytes.subarray(0, Math.min(this.#heap, policy.baseHeapPtr + copiedBytes)),
+    )
+    this.#variables = this.#copy.subarray(layout.variables.start, layout.variables.end)
+  }
+
+  /** Gives the dump of the result set, a character for each byte. */
+  evaluate(entrypoint: number, input: string, context: Context): string {
+    this.#instance.context = context
+    let dump: string
+    try {
+      dump = this.#run(entrypoint, mendSurrogates(input))
+    } catch (thrown) {
+      this.#replace()
+      throw thrown
+    }
+    if (this.#inflated()) this.#replace()
+    else this.#rewind(this.#instance.exports.opa_heap_ptr_get())
+    return dump
+  }
+
+  #run(entrypoint: number, input: string): string {
+    const { exports, memory } = this.#instance
+    const fits = input.length * 3 <= inputRoom
+    const room = fits ? inputRoom : Buffer.byteLength(input)
+    const address = fits ? this.#input : exports.opa_malloc(room)
+    const value = exports.opa_json_parse(address, memory.bytes.write(input, address, room))
+    if (value === 0) throw policyError('the input is not JSON')
+    exports.opa_eval_ctx_set_input(this.#evalContext, value)
+    exports.opa_eval_ctx_set_entrypoint(this.#evalContext, entrypoint)
+    exports.eval(this.#evalContext)
+    const dump = exports.opa_value_dump(exports.opa_eval_ctx_get_result(this.#evalContext))
+    return memory.bytes.toString('latin1', dump, memory.endOf(dump))
+  }
+
+  /** Puts back the variables, which resets the allocator and the runtime's caches, and wipes the heap. */
+  #rewind(heapEnd: number): void {
+    const { memory } = this.#instance
+    memory.bytes.set(this.#variables, this.#program.layout.variables.start)
+    Uint8Array.prototype.fill.call(memory.bytes, 0, this.#heap, heapEnd)
+    memory.pages = this.#loadedPages
+  }
+
+  /** The share of the data makes sure that a replacement costs little beside the evaluation that caused it. */
+  #inflated(): boolean {
+    const growth = (this.#instance.memory.pages - this.#loadedPages) * pageSize
+    return growth > Math.max(toleratedGrowth, this.#heap / 4)
+  }
+
+  /** The data is never parsed again: it stays where it is, or moves to a new memory in one copy. */
+  #replace(): void {
+    const { module, builtins } = this.#program
+    const old = this.#instance.memory
+    const memory = this.#inflated() ? new Memory(this.#loadedPages, old.limit) : old
+    if (memory !== old) old.bytes.copy(memory.bytes, 0, 0, this.#heap)
+    this.#instance = new Instance(module, memory, builtins)
+    memory.bytes.set(this.#copy)
+    this.#rewind(memory.pages * pageSize)
+  }
+}
