@@ -1,5 +1,6 @@
 import type { BuiltinContext } from './types.js'
 import { isArray, RegoObject, RegoSet, type Value } from './value/model.js'
+import { isNumber, numberText, parseInt64, type RegoNumber } from './value/number.js'
 
 /** The compiler has checked the count of arguments, but not their types. */
 export type Arguments = readonly [Value, Value, Value, Value]
@@ -14,11 +15,15 @@ export function fail(): never {
   throw failure
 }
 
-const longestResult = 2 ** 26
-
-/** Ends the evaluation before a result that is far longer than its arguments fills the memory. */
-export function checkLength(length: number): void {
-  if (length > longestResult) throw new Error(`the result would be longer than ${longestResult} characters`)
+/** Whether `attempt` ends without `fail`. */
+export function succeeds(attempt: () => unknown): boolean {
+  try {
+    attempt()
+    return true
+  } catch (thrown) {
+    if (thrown === failure) return false
+    throw thrown
+  }
 }
 
 export function asString(value: Value | undefined): string {
@@ -36,4 +41,13 @@ export function asObject(value: Value | undefined): RegoObject {
 /** The items of an array or a set. */
 export function asItems(value: Value | undefined): readonly Value[] {
   return value instanceof RegoSet ? value.items : asArray(value)
+}
+
+export function asNumber(value: Value | undefined): RegoNumber {
+  return isNumber(value) ? value : fail()
+}
+
+/** Like OPA, refuses `1.0` and `1e3`. Values past 2^53 are rounded. */
+export function asInteger(value: Value | undefined): number {
+  return Number(parseInt64(numberText(asNumber(value))) ?? fail())
 }

@@ -2,8 +2,55 @@ import { type Arguments, type Builtin, type Family, failure } from './family.js'
 import type { HostBuiltin } from './types.js'
 import { readValue, writeValue } from './value/text.js'
 
+const under = (prefix: string, names: string) => names.split(' ').map((name) => `${prefix}.${name}`)
+
 const families: readonly [load: () => Promise<{ builtins: Family }>, names: readonly string[]][] = [
+  [
+    () => import('./crypto.js'),
+    [...under('crypto', 'md5 sha1 sha256'), ...under('crypto.hmac', 'equal md5 sha1 sha256 sha512')],
+  ],
+  [() => import('./encoding.js'), ['base64url.encode_no_pad', 'hex.decode', 'hex.encode']],
+  [() => import('./graph.js'), ['graph.reachable_paths']],
+  [() => import('./json/index.js'), under('json', 'marshal_with_options patch')],
+  [
+    () => import('./jwt/index.js'),
+    [
+      ...under('io.jwt', 'decode decode_verify encode_sign encode_sign_raw verify_eddsa'),
+      ...['hs', 'rs', 'ps', 'es'].flatMap((kind) =>
+        [256, 384, 512].map((bits) => `io.jwt.verify_${kind}${bits}`),
+      ),
+    ],
+  ],
+  [
+    () => import('./net/index.js'),
+    under('net', 'cidr_contains_matches cidr_expand cidr_is_valid cidr_merge'),
+  ],
+  [() => import('./numbers.js'), ['numbers.range_step', 'rand.intn']],
+  [() => import('./regex/index.js'), under('regex', 'find_n replace split template_match')],
+  [() => import('./semver.js'), under('semver', 'compare is_valid')],
   [() => import('./sprintf/index.js'), ['sprintf']],
+  [
+    () => import('./strings.js'),
+    [
+      ...under('strings', 'any_prefix_match any_suffix_match count split_n'),
+      'indexof_n',
+      'glob.quote_meta',
+      'trace',
+    ],
+  ],
+  [() => import('./subset.js'), ['object.subset']],
+  [
+    () => import('./time/index.js'),
+    under(
+      'time',
+      'add_date clock date diff format now_ns parse_duration_ns parse_ns parse_rfc3339_ns weekday',
+    ),
+  ],
+  [() => import('./units.js'), under('units', 'parse parse_bytes')],
+  [() => import('./url/query.js'), under('urlquery', 'decode decode_object encode encode_object')],
+  [() => import('./url/uri.js'), under('uri', 'is_valid parse')],
+  [() => import('./uuid.js'), under('uuid', 'parse rfc4122')],
+  [() => import('./yaml/index.js'), under('yaml', 'is_valid marshal unmarshal')],
 ]
 
 const loaders = new Map(families.flatMap(([load, names]) => names.map((name) => [name, load] as const)))

@@ -1,4 +1,5 @@
-import { asArray, asString, checkLength, type Family } from '../family.js'
+import { asArray, asString, type Family } from '../family.js'
+import { checkLimit } from '../limits.js'
 import type { BuiltinContext } from '../types.js'
 import type { Value } from '../value/model.js'
 import { isNumber, numberText } from '../value/number.js'
@@ -13,7 +14,10 @@ function toOperand(value: Value): Operand {
   if (typeof value === 'string') return value
   if (!isNumber(value)) return printValue(value, goQuote)
   const text = numberText(value)
-  if (/^-?\d+$/.test(text)) return BigInt(text)
+  if (/^-?\d+$/.test(text)) {
+    checkLimit('digits', text.length)
+    return BigInt(text)
+  }
   return Number.isFinite(Number(text)) ? Number(text) : text
 }
 
@@ -116,7 +120,7 @@ class Printer {
       this.at = percent + 1
       const text = this.directive()
       this.output += text
-      checkLength(this.output.length)
+      checkLimit('characters', this.output.length)
       if (this.output.length > 256) context.checkTime()
     }
     this.output += format.slice(this.at)

@@ -53,6 +53,13 @@ export class RegoObject {
   }
 }
 
+/** An object with fixed keys, less those whose value is `undefined`. */
+export function objectOf(fields: Readonly<Record<string, Value | undefined>>): RegoObject {
+  return new RegoObject(
+    Object.entries(fields).filter((entry): entry is [string, Value] => entry[1] !== undefined),
+  )
+}
+
 export const isArray: (value: unknown) => value is readonly Value[] = Array.isArray
 
 function rank(value: Value): number {
