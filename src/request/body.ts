@@ -27,7 +27,9 @@ function overloaded(): Refusal {
   })
 }
 
-function cutShort(): Refusal {
+/** The listener ends a body that stalls or is badly chunked with a refusal of its own. */
+function cutShort({ errored }: IncomingMessage): Refusal {
+  if (errored instanceof Refusal) return errored
   return new Refusal('invalid_request', 'The connection closed before the body ended.', { reportable: false })
 }
 
@@ -64,7 +66,7 @@ class WireBody implements RequestBody {
   }
 
   hold(bytes: number): void {
-    if (this.released) throw cutShort()
+    if (this.released) throw cutShort(this.message)
     if (bytes > this.budget.free) throw overloaded()
     this.budget.free -= bytes
     this.held += bytes
@@ -136,7 +138,7 @@ class WireBody implements RequestBody {
       const stop = () => message.off('readable', step).off('close', step).off('end', step)
       const step = () => {
         try {
-          if (!this.ended && message.destroyed && !message.readableEnded) throw cutShort()
+          if (!this.ended && message.destroyed && !message.readableEnded) throw cutShort(message)
           if (!this.ended && !this.drain(limit)) return false
           resolve()
         } catch (refusal) {

@@ -8,7 +8,7 @@ const decoders = { gzip: createGunzip, deflate: createInflate, br: createBrotliD
 export type Coding = keyof typeof decoders
 
 /** The body's Content-Encoding, if it has one. Throws 415 for one that we cannot undo. */
-export function codingOf({ headers }: Head): Coding | undefined {
+export function codingOf({ headers }: Pick<Head, 'headers'>): Coding | undefined {
   const coding = headers['content-encoding']?.toLowerCase()
   if (coding === undefined || coding === '' || coding === 'identity') return undefined
   if (coding === 'x-gzip') return 'gzip'
@@ -19,7 +19,12 @@ export function codingOf({ headers }: Head): Coding | undefined {
 }
 
 /** Decompresses off the main thread, and stops at the first chunk past `limit` or `limits.buffered`. */
-export async function decompress(sent: Buffer, coding: Coding, limit: number, body: RequestBody) {
+export async function decompress(
+  sent: Buffer,
+  coding: Coding,
+  limit: number,
+  body: Pick<RequestBody, 'hold'>,
+) {
   const decoder = decoders[coding]({ chunkSize: 64 * 1024 })
   const chunks: Buffer[] = []
   let size = 0

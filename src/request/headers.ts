@@ -111,6 +111,9 @@ export function checkHeaders(head: Head): void {
   for (const name of head.repeated) {
     if (singletons.has(name)) throw ambiguous('header', name, 'must be sent only once')
   }
+  if (head.headers.host === undefined && head.message.httpVersion !== '1.0') {
+    throw malformed('header', 'host', 'is required')
+  }
   if (!hostForm.test(head.headers.host ?? '')) {
     throw ambiguous('header', 'host', 'must hold only a host name and a port')
   }
