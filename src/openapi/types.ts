@@ -33,6 +33,9 @@ export type Validator = (value: Json) => readonly Violation[]
 export interface Schemas {
   /** Compiles on first use and caches. Throws an `Error` that names the flaw when the schema is broken. */
   validator(schema: Schema, direction: 'request' | 'response'): Validator
+  /** Makes the code of every part now, where a validator waits for a value to need it. Throws likewise. */
+  compile(schema: Schema, direction: 'request' | 'response'): void
+  /** The same object for the same schema. Never throws: a broken part says nothing. */
   shape(schema: Schema): Shape
   /** Follows `$ref` at the top of a schema. */
   resolve(schema: Schema): Schema
@@ -76,6 +79,7 @@ export interface SecurityScheme {
 
 export interface Operation {
   readonly id: string
+  /** In upper case. `*` stands for a path item that cannot be read, and always has a problem. */
   readonly method: string
   /** The path template as the document wrote it. */
   readonly route: string

@@ -1,0 +1,70 @@
+import { pathToFileURL } from 'node:url'
+import { LoadError } from '../../fault.js'
+import { isJsonObject, type JsonObject } from '../../json/value.js'
+import { decodeText, isHttpUrl } from '../../text.js'
+import type { Api } from '../types.js'
+import { bundle, type Part } from './bundle.js'
+import { parseText } from './parse.js'
+import { asText, type Refs } from './refs.js'
+import { digestOf, placeOf, readSource, type Sources } from './source.js'
+
+export interface Document {
+  readonly url: URL
+  readonly version: Api['version']
+  readonly refs: Refs
+}
+
+export interface Reading {
+  /** Filled in as files are read, also by a load that fails. */
+  readonly sources: Sources
+  /** By URL, why a file could not be used. */
+  readonly faults: Map<string, unknown>
+  readonly signal: AbortSignal | undefined
+}
+
+export function urlOf(location: string): URL {
+  const url = isHttpUrl(location) ? new URL(location) : pathToFileURL(location)
+  url.hash = ''
+  return url
+}
+
+function versionOf(document: JsonObject, place: string): Api['version'] {
+  const text = asText(document.openapi ?? document.swagger)
+  const [, major, minor = '0'] = /^(\d+)(?:\.(\d+))?/.exec(text ?? '') ?? []
+  const version = `${major}.${minor}`
+  if (version === '2.0' || version === '3.0' || version === '3.1' || version === '3.2') return version
+  const problem = text ? `version ${text} is not supported` : 'it has no `openapi` or `swagger` version'
+  throw new LoadError(place, problem, 'Give a Swagger 2.0 or an OpenAPI 3.0, 3.1 or 3.2 document.')
+}
+
+async function readPart(url: URL, { sources, faults, signal }: Reading): Promise<Part> {
+  sources.set(url.href, undefined)
+  try {
+    const content = await readSource(url, signal)
+    sources.set(url.href, digestOf(content))
+    const place = placeOf(url)
+    const text = decodeText(content.bytes, place)
+    if (/^\s*</.test(text)) {
+      throw new LoadError(
+        place,
+        'this is HTML or XML',
+        'Point `openapi` at the JSON or YAML document itself.',
+      )
+    }
+    return { node: parseText(text, place), base: content.url }
+  } catch (error) {
+    faults.set(url.href, error)
+    throw error
+  }
+}
+
+/** Reads a document and the files that it refers to. */
+export async function loadDocument(url: URL, reading: Reading): Promise<Document> {
+  const { node, base } = await readPart(url, reading)
+  if (!isJsonObject(node)) {
+    throw new LoadError(placeOf(url), 'this is not an OpenAPI document', 'Point `openapi` at one.')
+  }
+  const version = versionOf(node, placeOf(url))
+  const refs = await bundle(node, base, version >= '3.1', (other) => readPart(other, reading))
+  return { url, version, refs }
+}

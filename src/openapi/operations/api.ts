@@ -1,0 +1,98 @@
+import type { Config } from '../../config/schema.js'
+import { LoadError } from '../../fault.js'
+import type { Json, JsonObject } from '../../json/value.js'
+import type { Document } from '../document/load.js'
+import { asObject, asText, Flaw, type Refs } from '../document/refs.js'
+import { placeOf } from '../document/source.js'
+import { createSchemas } from '../schema/schemas.js'
+import type { Api } from '../types.js'
+import { type Context, type Draft, type Entry, readOperation } from './operation.js'
+import { readSchemes } from './security.js'
+import { basePathsOf, tidyBasePath } from './servers.js'
+
+export type ApiSettings = NonNullable<Config['apis']>[number]
+
+const methods = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace', 'query']
+
+/** Unlike other references, a path item's keeps the keys beside it. */
+function readPathItem(node: Json, refs: Refs): JsonObject {
+  const target = refs.object(node ?? {}, 'the path item')
+  const { $ref, ...own } = asObject(node)
+  return $ref === undefined ? target : { ...readPathItem(refs.target($ref), refs), ...own }
+}
+
+function entriesOf(route: string, node: Json, refs: Refs): Entry[] {
+  try {
+    const pathItem = readPathItem(node, refs)
+    return [
+      ...Object.entries(pathItem).filter(([key]) => methods.includes(key.toLowerCase())),
+      ...Object.entries(asObject(pathItem.additionalOperations)),
+    ].map(([method, node]) => ({ method: method.toUpperCase(), route, pathItem, node }))
+  } catch (error) {
+    if (!(error instanceof Flaw)) throw error
+    // Its methods are unknown. Leaving the path out would hand its requests to a broader template.
+    return [{ method: '*', route, pathItem: {}, node: refs.flawed(error) }]
+  }
+}
+
+function readPaths({ refs, url }: Document): JsonObject {
+  try {
+    return refs.object(refs.document.paths ?? {}, '`paths`')
+  } catch (error) {
+    if (!(error instanceof Flaw)) throw error
+    throw new LoadError(placeOf(url), error.message, 'Correct `paths`, which lists the operations.')
+  }
+}
+
+function basePathReader(
+  { refs, url, version }: Document,
+  override: string | undefined,
+): Context['basePaths'] {
+  const fixed = override ?? (version === '2.0' ? (asText(refs.document.basePath) ?? '') : undefined)
+  const fallback = [tidyBasePath(fixed ?? '')]
+  const known = new Map<Json, string[]>()
+  return (...candidates) => {
+    const servers = candidates.filter(Array.isArray).find((list) => list.length > 0)
+    if (fixed !== undefined || !servers) return fallback
+    const paths = known.get(servers) ?? basePathsOf(servers, url)
+    known.set(servers, paths)
+    return paths
+  }
+}
+
+/** A policy that allows an id would allow every operation that has it. */
+function markRepeatedIds(operations: readonly Draft[]): void {
+  const first = new Map<string, Draft>()
+  const mark = (one: Draft, other: Draft) =>
+    one.problems.push(`its operationId is also that of ${other.method} ${other.route}`)
+  for (const operation of operations) {
+    const earlier = first.get(operation.id)
+    if (!earlier) first.set(operation.id, operation)
+    else {
+      mark(operation, earlier)
+      mark(earlier, operation)
+    }
+  }
+}
+
+export function readApi(document: Document, settings: ApiSettings, config: Config) {
+  const { refs, version } = document
+  const operations: Draft[] = []
+  const api = {
+    name: settings.name ?? asText(asObject(refs.document.info).title) ?? 'API',
+    location: placeOf(document.url),
+    upstream: settings.upstream ?? config.upstream,
+    version,
+    document: refs.document,
+    schemes: readSchemes(document),
+    schemas: createSchemas(refs, version),
+    operations,
+  } satisfies Api
+  const context = { api, document, config, basePaths: basePathReader(document, settings.base_path) }
+  for (const [route, node] of Object.entries(readPaths(document))) {
+    if (route.startsWith('x-')) continue
+    for (const entry of entriesOf(route, node, refs)) operations.push(readOperation(entry, context))
+  }
+  markRepeatedIds(operations)
+  return api
+}

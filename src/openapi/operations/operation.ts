@@ -1,0 +1,92 @@
+import type { Config } from '../../config/schema.js'
+import { getOwn, type Json, type JsonObject } from '../../json/value.js'
+import type { Document } from '../document/load.js'
+import { asText, asTexts, Flaw } from '../document/refs.js'
+import { parameterNames } from '../router/template.js'
+import type { Api, MediaType, Operation } from '../types.js'
+import { readBody, readContent, readResponses } from './content.js'
+import { declaredParameters, readParameters } from './parameters.js'
+import { readRequirements } from './security.js'
+import { swaggerResponse, upgradeParameters } from './swagger.js'
+
+/** An operation while its catalog is built, when comparing it with the others may still add problems. */
+export type Draft = Operation & { readonly problems: string[] }
+
+export interface Context {
+  readonly api: Api
+  readonly document: Document
+  readonly config: Config
+  /** For the nearest `servers` that is given. */
+  basePaths(...servers: (Json | undefined)[]): readonly string[]
+}
+
+export interface Entry {
+  readonly method: string
+  readonly route: string
+  readonly pathItem: JsonObject
+  readonly node: Json
+}
+
+function extensionsOf(...holders: JsonObject[]): JsonObject {
+  const entries = holders.flatMap((holder) => Object.entries(holder))
+  return Object.fromEntries(entries.filter(([key]) => /^x-(?!code-?samples$)/i.test(key)))
+}
+
+function readInputs({ route, pathItem }: Entry, node: JsonObject, { refs, version }: Document) {
+  const declared = declaredParameters([pathItem.parameters, node.parameters], refs)
+  const { parameters, requestBody } =
+    version === '2.0'
+      ? upgradeParameters(declared, asTexts(node.consumes ?? refs.document.consumes))
+      : { parameters: declared, requestBody: undefined }
+  return {
+    parameters: readParameters(parameters, parameterNames(route), refs),
+    body: readBody(requestBody ?? node.requestBody, refs),
+  }
+}
+
+function responsesOf(node: JsonObject, { refs, version }: Document): Operation['responses'] {
+  let responses: Map<string, MediaType[]> | undefined
+  const read = (response: JsonObject) =>
+    version === '2.0'
+      ? swaggerResponse(response, asTexts(node.produces ?? refs.document.produces))
+      : readContent(response.content, refs)
+  return () => (responses ??= readResponses(node.responses, refs, read))
+}
+
+export function readOperation(entry: Entry, { api, document, config, basePaths }: Context): Draft {
+  const { method, route, pathItem } = entry
+  const problems: string[] = []
+  const attempt = <T>(read: () => T): T | undefined => {
+    try {
+      return read()
+    } catch (error) {
+      if (!(error instanceof Flaw)) throw error
+      problems.push(error.message)
+      return undefined
+    }
+  }
+  const node = attempt(() => document.refs.object(entry.node ?? {}, 'the operation')) ?? {}
+  const id = asText(node.operationId) || `${method} ${route}`
+  const security = attempt(() =>
+    readRequirements(node.security ?? api.document.security ?? config.security ?? []),
+  )
+  const inputs = attempt(() => readInputs(entry, node, document))
+  return {
+    id,
+    method,
+    route,
+    basePaths: attempt(() => basePaths(node.servers, pathItem.servers, api.document.servers)) ?? [''],
+    api,
+    summary: asText(node.summary ?? pathItem.summary),
+    tags: asTexts(node.tags),
+    extensions: extensionsOf(pathItem, node),
+    security: security ?? [],
+    scopes: [...new Set(security?.flatMap((requirement) => Object.values(requirement).flat()))],
+    public: security?.length === 0 || (security?.some((it) => Object.keys(it).length === 0) ?? false),
+    parameters: inputs?.parameters ?? [],
+    body: inputs?.body,
+    responses: responsesOf(node, document),
+    settings: getOwn(config.operations, id) ?? {},
+    problems,
+  }
+}

@@ -1,0 +1,113 @@
+import type { ErrorObject, ValidateFunction } from 'ajv'
+import type { DataValidationCxt } from 'ajv/dist/types/index.js'
+import type { Json } from '../../json/value.js'
+import { createAjv, type Mode } from './ajv.js'
+import type { Rule } from './formats.js'
+import { remembered } from './graph.js'
+import type { Instance } from './instance.js'
+import { condense, mostViolations } from './messages.js'
+import { renewAllowance } from './pattern/bound.js'
+import type { Unit, Units } from './units.js'
+
+interface Outcome {
+  readonly errors: readonly ErrorObject[] | undefined
+  readonly props?: true | object | undefined
+  readonly items?: true | number | undefined
+}
+
+const passed: Outcome = { errors: undefined }
+
+/** An outcome that took this many calls is kept. Otherwise recursive unions would take exponential time. */
+const worthKeeping = 32
+
+/** Compiles units and runs them, in one of Ajv's modes. */
+export class Runner {
+  readonly #ajv
+  readonly #functions = new Map<Unit, ValidateFunction>()
+  #instance: Instance | undefined
+  #kept: Map<Unit, Map<Json, Outcome>> | undefined
+  #calls = 0
+
+  constructor(
+    readonly units: Units,
+    readonly mode: Mode,
+  ) {
+    this.#ajv = createAjv(mode, {
+      pattern: units.pattern,
+      caller: (pick) => this.#caller(pick),
+      broken: (rules, value, parent, key) =>
+        firstBroken(rules, (this.#instance as Instance).exact(value, parent, key)),
+    })
+  }
+
+  compile(unit: Unit): ValidateFunction {
+    let validate = this.#functions.get(unit)
+    if (!validate) {
+      validate = this.#ajv.compile(this.units.translation(unit).schema)
+      this.#functions.set(unit, validate)
+    }
+    return validate
+  }
+
+  run(unit: Unit, instance: Instance): readonly ErrorObject[] | undefined {
+    const { holder } = instance
+    const context = {
+      instancePath: '',
+      parentData: holder,
+      parentDataProperty: 0,
+      rootData: holder,
+      dynamicAnchors: {},
+    }
+    this.#instance = instance
+    renewAllowance()
+    try {
+      return this.#evaluate(unit, holder[0] as Json, context).errors
+    } finally {
+      this.#instance = undefined
+      this.#kept = undefined
+    }
+  }
+
+  /** Ajv reads `errors` and `evaluated` from the function right after calling it, and changes both. */
+  #caller(pick: (value: Json) => Unit): object {
+    const call = (value: Json, context: DataValidationCxt) => {
+      const { errors, props, items } = this.#recall(pick(value), value, context)
+      call.errors = errors?.slice()
+      if (this.mode.unevaluated) call.evaluated = { props: props === true || { ...props }, items: items ?? 0 }
+      return errors === undefined
+    }
+    call.errors = undefined as ErrorObject[] | undefined
+    call.evaluated = {}
+    return call
+  }
+
+  #recall(unit: Unit, value: Json, context: DataValidationCxt): Outcome {
+    const known = this.#kept?.get(unit)?.get(value)
+    if (known) return known
+    const before = this.#calls++
+    const outcome = this.#evaluate(unit, value, context)
+    if (this.#calls - before > worthKeeping && typeof value === 'object' && value !== null) {
+      this.#kept ??= new Map()
+      remembered(this.#kept, unit, () => new Map()).set(value, outcome)
+    }
+    return outcome
+  }
+
+  #evaluate(unit: Unit, value: Json, context: DataValidationCxt): Outcome {
+    const validate = this.compile(unit)
+    if (validate(value, context)) {
+      const { evaluated } = validate
+      return evaluated ? { errors: undefined, props: evaluated.props, items: evaluated.items } : passed
+    }
+    const errors = validate.errors as ErrorObject[]
+    const { oneOf, anyOf } = validate.schema as { oneOf?: unknown[]; anyOf?: unknown[] }
+    const branches = oneOf ?? anyOf
+    if (!branches) return { errors: errors.slice(0, 2 * mostViolations) }
+    return { errors: this.mode.allErrors ? condense(errors, branches.length) : errors.slice(-1) }
+  }
+}
+
+function firstBroken(rules: readonly Rule[], value: Json): string | undefined {
+  for (const rule of rules) if (!rule.holds(value)) return rule.message
+  return undefined
+}
