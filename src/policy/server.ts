@@ -39,8 +39,9 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
     throw new LoadError('opa_url', 'no OPA server is named', 'Set `opa_url`, or pass `--opa-url`.')
   const client = openClient(opa_url, config.opa_token)
   const rules = trackRules(client, ['system/log/mask', 'system/log/drop'], log)
-  const health = await watchHealth(client, log, async (cameUp) => {
-    await Promise.all([rules.confirm(), cameUp && log && warnIfEmpty(client, entrypoint, log)])
+  const health = await watchHealth(client, log, async (ready, wasReady) => {
+    rules.serverReady = ready
+    if (ready) await Promise.all([rules.confirm(), !wasReady && log && warnIfEmpty(client, entrypoint, log)])
   })
   const configuredPath = decisionPath(entrypoint)
   let bundles: Revisions = {}

@@ -19,11 +19,11 @@ async function findProblem(client: Client): Promise<string | undefined> {
   }
 }
 
-/** Probes now and then every second, and logs each change. `whileUp`, which must not reject, follows a good probe. */
+/** Probes now and then every second, and logs each change. `probed`, which must not reject, hears first. */
 export async function watchHealth(
   client: Client,
   log: Log | undefined,
-  whileUp: (cameUp: boolean) => Promise<void>,
+  probed: (ready: boolean, wasReady: boolean) => Promise<void>,
 ): Promise<Health> {
   let ready = false
   let logged: string | undefined
@@ -32,7 +32,7 @@ export async function watchHealth(
 
   async function probe(): Promise<void> {
     const problem = await findProblem(client)
-    if (!problem) await whileUp(!ready)
+    await probed(!problem, ready)
     if (stopped) return
     ready = !problem
     if (problem && problem !== logged) log?.warn(`OPA at ${client.shown} is not ready: ${problem}`)

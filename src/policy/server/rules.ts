@@ -11,6 +11,8 @@ export interface Rules {
   confirm(): Promise<void>
   /** The server has changed: every rule may exist until the next look. */
   doubt(): void
+  /** Until a server has its bundles, that it lacks a rule says nothing. */
+  serverReady: boolean
 }
 
 /** Tracks which of the paths that we were asked about the server has a rule for. In doubt, it has. */
@@ -24,8 +26,8 @@ export function trackRules(client: Client, initial: readonly string[], log: Log 
 
   async function lookAt(path: string, into: Set<string>): Promise<void> {
     const present = (await hasRule(client, path)) ?? (await hasPackage(client, path))
-    if (present === false) into.add(path)
-    else into.delete(path)
+    if (present !== false) into.delete(path)
+    else if (rules.serverReady) into.add(path)
     if (present !== undefined || warned.has(path)) return
     warned.add(path)
     log?.warn(
@@ -50,7 +52,8 @@ export function trackRules(client: Client, initial: readonly string[], log: Log 
     return next
   }
 
-  return {
+  const rules: Rules = {
+    serverReady: false,
     has(path) {
       paths.add(path)
       return !absent.has(path)
@@ -60,4 +63,5 @@ export function trackRules(client: Client, initial: readonly string[], log: Log 
       absent = new Set()
     },
   }
+  return rules
 }

@@ -1,20 +1,32 @@
 // Enough of https://webassembly.github.io/spec/core/binary/ to step through a module that is known to be valid.
 
-export const sectionIds = { import: 2, global: 6, code: 10, data: 11 } as const
+export const sectionIds = { custom: 0, import: 2, global: 6, export: 7, code: 10, data: 11 } as const
+
+export const kinds = { function: 0, memory: 2, global: 3 } as const
 
 export const opcodes = {
   block: 0x02,
   loop: 0x03,
   if: 0x04,
   end: 0x0b,
+  return: 0x0f,
   call: 0x10,
   callIndirect: 0x11,
+  drop: 0x1a,
+  localGet: 0x20,
   globalGet: 0x23,
   globalSet: 0x24,
+  memorySize: 0x3f,
   memoryGrow: 0x40,
-  i32Const: 0x41,
-  i32LessOrEqual: 0x4c,
-  i32Subtract: 0x6b,
+  const: 0x41,
+  lessSigned: 0x48,
+  less: 0x49,
+  greaterOrEqual: 0x4f,
+  add: 0x6a,
+  subtract: 0x6b,
+  and: 0x71,
+  or: 0x72,
+  shiftRight: 0x76,
 } as const
 
 export const types = { i32: 0x7f, none: 0x40 } as const
@@ -41,6 +53,8 @@ for (const [first, last, count] of [
 
 /** The same for the opcodes behind the prefix 0xFC: saturating conversions and bulk memory. */
 const prefixedOperandCounts = [0, 0, 0, 0, 0, 0, 0, 0, 2, 1, 2, 1]
+
+const decoder = new TextDecoder()
 
 export class Cursor {
   at = 0
@@ -75,6 +89,10 @@ export class Cursor {
     return this.bytes.subarray(this.at - length, this.at)
   }
 
+  name(): string {
+    return decoder.decode(this.sized())
+  }
+
   rest(): Uint8Array {
     return this.bytes.subarray(this.at)
   }
@@ -98,10 +116,22 @@ export function encodeNumber(value: number): number[] {
   return value < 0x80 ? [value] : [(value & 0x7f) | 0x80, ...encodeNumber(value >>> 7)]
 }
 
+export function encodeSigned(value: number): number[] {
+  return value >= -0x40 && value < 0x40
+    ? [value & 0x7f]
+    : [(value & 0x7f) | 0x80, ...encodeSigned(value >> 7)]
+}
+
+export function encodeList(count: number, parts: readonly Uint8Array[]): Uint8Array {
+  return Buffer.concat([Uint8Array.from(encodeNumber(count)), ...parts])
+}
+
 /** Joins parts, behind their length. */
 export function encodeSized(parts: readonly Uint8Array[]): Uint8Array {
-  const length = parts.reduce((sum, part) => sum + part.length, 0)
-  return Buffer.concat([Uint8Array.from(encodeNumber(length)), ...parts])
+  return encodeList(
+    parts.reduce((sum, part) => sum + part.length, 0),
+    parts,
+  )
 }
 
 export interface Section {

@@ -14,7 +14,7 @@ async function loadMachine(policy: CompiledPolicy, memoryLimit: number): Promise
     return new Machine(program, policy.data, memoryLimit)
   } catch (thrown) {
     const remedy =
-      'The data must be UTF-8 JSON that fits in `limits.memory`, at about ten times its own size.'
+      'The data must be UTF-8 JSON that fits in `limits.memory`, at about seven times its own size.'
     throw new LoadError(policy.origin, `the data cannot be loaded: ${describeError(thrown)}`, remedy)
   }
 }

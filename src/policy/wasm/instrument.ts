@@ -1,123 +1,108 @@
 import {
   Cursor,
+  encodeList,
   encodeNumber,
   encodeSized,
+  kinds,
   opcodes,
   readSections,
   sectionIds,
   types,
   writeSections,
 } from './binary.js'
+import { inspect, type Landmarks, type Layout, openSection } from './inspect.js'
+import { addedGlobals, createPatches, type Patches } from './patches.js'
 
 // An evaluation blocks the thread, so only the module itself can notice that its time is up. It is rewritten to
-// count its steps and call the host now and then. It also asks the host for memory rather than growing it.
-//
-// Both calls go through the import `opa_builtin0(id, context)`, whose `context` OPA always leaves 0. A new import
-// would shift the index of every function.
+// count its steps and call the host now and then, and to leave the management of memory to the host.
 
-/** The `context` of a call that asks how many more steps may run. */
-export const askForSteps = 1
-/** The `context` of a call that stands in for `memory.grow`. Its `id` is the number of pages. */
-export const askForPages = 2
+/** Rules and functions are named like `g0.data.httpapi.authz.allow`. */
+const ofPolicy = /^g\d+\./
+/** These walk one token, once, so the loop that calls them can do the checking. They are most of a small evaluation. */
+const linear = /^opa_json_(lex_read|parse_string|writer_emit_string)/
 
-/** What the host must know of a module's memory. */
-export interface Layout {
-  readonly initialPages: number
-  /** Where the C runtime keeps its variables, the allocator's among them. */
-  readonly variables: { readonly start: number; readonly end: number }
+/** A `block`, `if` or `loop` that has not ended yet. */
+interface Open {
+  /** For a loop, the place among the parts that is kept for its patch. */
+  readonly slot: number | undefined
+  readonly callsBefore: number
 }
 
-function readImports(section: Uint8Array): { hostCall: number; initialPages: number } {
-  const cursor = new Cursor(section)
-  const functions: string[] = []
-  let initialPages = 0
-  for (let left = cursor.number(); left > 0; left--) {
-    cursor.sized()
-    const name = Buffer.from(cursor.sized()).toString()
-    const kind = cursor.byte()
-    const typeOrHasMaximum = cursor.number()
-    if (kind === 0) functions.push(name)
-    else if (kind === 2) {
-      initialPages = cursor.number()
-      cursor.skipNumbers(typeOrHasMaximum)
-    } else throw new Error(`it has the unknown import ${name}`)
-  }
-  const hostCall = functions.indexOf('opa_builtin0')
-  if (hostCall < 0 || initialPages === 0) throw new Error("it lacks the imports of OPA's modules")
-  return { hostCall, initialPages }
-}
-
-/** OPA lays out its runtime's constants, then its variables, then two segments for the policy. */
-function findVariables(section: Uint8Array): Layout['variables'] {
-  const cursor = new Cursor(section)
-  const starts = Array.from({ length: cursor.number() }, () => {
-    if (cursor.number() !== 0 || cursor.byte() !== opcodes.i32Const)
-      throw new Error('its data has no fixed place')
-    const start = cursor.number()
-    cursor.byte()
-    cursor.sized()
-    return start
-  })
-  const [start = 0, end = 0] = [starts[1], starts.at(-2)]
-  if (end <= start) throw new Error("its data is not laid out as OPA's is")
-  return { start, end }
-}
-
-function patches(counter: number, hostCall: number) {
-  const get = [opcodes.globalGet, ...encodeNumber(counter)]
-  const set = [opcodes.globalSet, ...encodeNumber(counter)]
-  const constant = (small: number) => [opcodes.i32Const, small]
-  const ask = (what: number) => [...constant(what), opcodes.call, ...encodeNumber(hostCall)]
-  const count = [...get, ...constant(1), opcodes.i32Subtract, ...set]
-  const ifSpent = [...get, ...constant(0), opcodes.i32LessOrEqual, opcodes.if, types.none]
-  return {
-    step: Uint8Array.from([...count, ...ifSpent, ...constant(0), ...ask(askForSteps), ...set, opcodes.end]),
-    grow: Uint8Array.from(ask(askForPages)),
-  }
-}
-
-/** A step is a turn of any loop, or the start of a function whose calls could fan out without a loop. */
-function rewriteFunction(body: Uint8Array, { step, grow }: ReturnType<typeof patches>): Uint8Array {
-  const cursor = new Cursor(body)
-  cursor.skipNumbers(cursor.number() * 2)
-  const locals = body.subarray(0, cursor.at)
+/** The function's instructions with every loop counting its turns. A turn costs a step, and one for each call in it. */
+function patchLoops(
+  cursor: Cursor,
+  patches: Patches,
+  checks: boolean,
+): { parts: Uint8Array[]; calls: number } {
+  const { bytes } = cursor
   const parts: Uint8Array[] = []
+  const open: Open[] = []
   let copied = cursor.at
   let calls = 0
+  let latestSlot: number | undefined
   while (!cursor.done) {
     const start = cursor.at
     const opcode = cursor.instruction()
     if (opcode === opcodes.call || opcode === opcodes.callIndirect) calls++
-    if (opcode === opcodes.loop) parts.push(body.subarray(copied, cursor.at), step)
-    else if (opcode === opcodes.memoryGrow) parts.push(body.subarray(copied, start), grow)
-    else continue
-    copied = cursor.at
+    else if (opcode === opcodes.block || opcode === opcodes.if)
+      open.push({ slot: undefined, callsBefore: calls })
+    else if (opcode === opcodes.loop) {
+      latestSlot = parts.push(bytes.subarray(copied, cursor.at), patches.count) - 1
+      open.push({ slot: latestSlot, callsBefore: calls })
+      copied = cursor.at
+    } else if (opcode === opcodes.memoryGrow) {
+      parts.push(bytes.subarray(copied, start), patches.grow)
+      copied = cursor.at
+    } else if (opcode === opcodes.end) {
+      const ended = open.pop()
+      if (!checks || ended?.slot === undefined) continue
+      const innermost = ended.slot === latestSlot && ended.callsBefore === calls
+      if (!innermost) parts[ended.slot] = patches.countAndCheck(1 + calls - ended.callsBefore)
+    }
   }
-  return encodeSized([locals, ...(calls > 1 ? [step] : []), ...parts, body.subarray(copied)])
+  return { parts: [...parts, bytes.subarray(copied)], calls }
+}
+
+function prologue(index: number, calls: number, landmarks: Landmarks, patches: Patches): Uint8Array[] {
+  if (index === landmarks.malloc) return [patches.malloc]
+  if (index === landmarks.free) return [patches.free]
+  // Functions that each call the next twice run away without any loop.
+  const name = landmarks.names.get(index)
+  return name === undefined || ofPolicy.test(name) ? [patches.countAndCheck(calls)] : []
+}
+
+function patchCode(code: Cursor, landmarks: Landmarks, patches: Patches): Uint8Array {
+  const functions = Array.from({ length: code.number() }, (_, position) => {
+    const cursor = new Cursor(code.sized())
+    cursor.skipNumbers(cursor.number() * 2)
+    const locals = cursor.bytes.subarray(0, cursor.at)
+    const index = landmarks.importedFunctions + position
+    const { parts, calls } = patchLoops(cursor, patches, !linear.test(landmarks.names.get(index) ?? ''))
+    return encodeSized([locals, ...prologue(index, calls, landmarks, patches), ...parts])
+  })
+  return encodeList(functions.length, functions)
 }
 
 /** Rewrites a valid module. Throws if OPA did not make it. */
 export function instrument(wasm: Uint8Array): { wasm: Uint8Array<ArrayBuffer>; layout: Layout } {
   const sections = readSections(wasm)
-  const section = (id: number) => sections.find((it) => it.id === id)?.body ?? Uint8Array.of(0)
-  const { hostCall, initialPages } = readImports(section(sectionIds.import))
-
-  const globals = new Cursor(section(sectionIds.global))
-  const counter = globals.number()
-  const mutableZero = Uint8Array.of(types.i32, 1, opcodes.i32Const, 0, opcodes.end)
-
-  const code = new Cursor(section(sectionIds.code))
-  const patch = patches(counter, hostCall)
-  const functions = Array.from({ length: code.number() }, () => rewriteFunction(code.sized(), patch))
-
-  const list = (count: number, parts: Uint8Array[]) =>
-    Buffer.concat([Uint8Array.from(encodeNumber(count)), ...parts])
+  const landmarks = inspect(sections)
+  const firstGlobal = openSection(sections, sectionIds.global).number()
+  const extend = (id: number, entries: Uint8Array[]) => {
+    const list = openSection(sections, id)
+    return encodeList(list.number() + entries.length, [list.rest(), ...entries])
+  }
+  const mutableZero = () => Uint8Array.of(types.i32, 1, opcodes.const, 0, opcodes.end)
+  const exported = (name: string, position: number) =>
+    Uint8Array.of(name.length, ...Buffer.from(name), kinds.global, ...encodeNumber(firstGlobal + position))
+  const patches = createPatches(firstGlobal, landmarks.builtin0)
   const rewritten: Record<number, Uint8Array> = {
-    [sectionIds.global]: list(counter + 1, [globals.rest(), mutableZero]),
-    [sectionIds.code]: list(functions.length, functions),
+    [sectionIds.global]: extend(sectionIds.global, addedGlobals.map(mutableZero)),
+    [sectionIds.export]: extend(sectionIds.export, addedGlobals.map(exported)),
+    [sectionIds.code]: patchCode(openSection(sections, sectionIds.code), landmarks, patches),
   }
   return {
     wasm: writeSections(sections.map(({ id, body }) => ({ id, body: rewritten[id] ?? body }))),
-    layout: { initialPages, variables: findVariables(section(sectionIds.data)) },
+    layout: landmarks.layout,
   }
 }

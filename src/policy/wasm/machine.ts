@@ -10,8 +10,8 @@ import { mendedBuffer, mendSurrogates } from './surrogates.js'
 // The SDK's ES module does not export the class that its types declare.
 const sdk: typeof Sdk = createRequire(import.meta.url)('@open-policy-agent/opa-wasm')
 
-/** Room that is kept for the input's text, so that a small one is written in a single pass. */
-const inputRoom = 48 * 1024
+/** The allocator's header for the block that an arena becomes fits in this. */
+const headerRoom = 16
 /** How much of the loaded memory is kept as a copy. Data beyond it is only ever read, and would be costly to hold twice. */
 const copiedBytes = 2 * 2 ** 20
 /** Wasm memory never shrinks, so one that an evaluation grew by more than this is given up. */
@@ -20,15 +20,14 @@ const toleratedGrowth = 16 * 2 ** 20
 /**
  * A program with its data, which starts every evaluation from the same state.
  *
- * Memory holds, in order: the stack, constants, variables, the data, room for the input, and the heap of one
- * evaluation.
+ * Memory holds, in order: the stack, constants, variables, the data, and the heap of one evaluation, which starts
+ * with its input.
  */
 export class Machine {
   /** Ids by path. */
   readonly entrypoints: ReadonlyMap<string, number>
   readonly #program: Program
   readonly #evalContext: number
-  readonly #input: number
   readonly #heap: number
   readonly #loadedPages: number
   readonly #copy: Uint8Array
@@ -44,14 +43,13 @@ export class Machine {
 
     const minorVersion = exports.opa_wasm_abi_minor_version?.value
     const policy = new sdk.LoadedPolicy({ module, instance: wasm }, memory.wasm, minorVersion)
-    policy.setData(mendedBuffer(data))
     this.entrypoints = new Map(Object.entries<number>(policy.entrypoints))
+    exports.arena.value = policy.baseHeapPtr + headerRoom
+    policy.setData(mendedBuffer(data))
+    this.#closeArena(policy.baseHeapPtr)
 
-    // Forgetting the free blocks among the data keeps every later allocation behind it.
-    exports.opa_heap_ptr_set(policy.dataHeapPtr)
     this.#evalContext = exports.opa_eval_ctx_new()
     exports.opa_eval_ctx_set_data(this.#evalContext, policy.dataAddr)
-    this.#input = exports.opa_malloc(inputRoom)
     this.#heap = exports.opa_heap_ptr_get()
     this.#loadedPages = memory.pages
     this.#copy = new Uint8Array(
@@ -70,23 +68,37 @@ export class Machine {
       this.#replace()
       throw thrown
     }
-    if (this.#inflated()) this.#replace()
-    else this.#rewind(this.#instance.exports.opa_heap_ptr_get())
+    const heapEnd = this.#instance.exports.opa_heap_ptr_get()
+    if (this.#inflated(heapEnd)) this.#replace()
+    else this.#rewind(heapEnd)
     return dump
   }
 
   #run(entrypoint: number, input: string): string {
     const { exports, memory } = this.#instance
-    const fits = input.length * 3 <= inputRoom
-    const room = fits ? inputRoom : Buffer.byteLength(input)
-    const address = fits ? this.#input : exports.opa_malloc(room)
-    const value = exports.opa_json_parse(address, memory.bytes.write(input, address, room))
+    const text = this.#heap + headerRoom
+    // A short text is not measured first: no character takes more than three bytes.
+    const room = input.length < 16_384 ? input.length * 3 : Buffer.byteLength(input)
+    memory.reserve(text + room)
+    const length = memory.bytes.write(input, text, room)
+    exports.arena.value = (text + length + 3) & -4
+    const value = exports.opa_json_parse(text, length)
+    this.#closeArena(this.#heap)
     if (value === 0) throw policyError('the input is not JSON')
     exports.opa_eval_ctx_set_input(this.#evalContext, value)
     exports.opa_eval_ctx_set_entrypoint(this.#evalContext, entrypoint)
     exports.eval(this.#evalContext)
     const dump = exports.opa_value_dump(exports.opa_eval_ctx_get_result(this.#evalContext))
     return memory.bytes.toString('latin1', dump, memory.endOf(dump))
+  }
+
+  /** Has the allocator, whose heap ends at `start` and has no free blocks, take all that was parsed as one block. */
+  #closeArena(start: number): void {
+    const { exports } = this.#instance
+    const end: number = exports.arena.value
+    exports.arena.value = 0
+    exports.floor.value = end
+    exports.opa_malloc(end - start)
   }
 
   /** Puts back the variables, which resets the allocator and the runtime's caches, and wipes the heap. */
@@ -97,20 +109,21 @@ export class Machine {
     memory.pages = this.#loadedPages
   }
 
-  /** The share of the data makes sure that a replacement costs little beside the evaluation that caused it. */
-  #inflated(): boolean {
-    const growth = (this.#instance.memory.pages - this.#loadedPages) * pageSize
-    return growth > Math.max(toleratedGrowth, this.#heap / 4)
+  /** Growth is tolerated up to the size of the data, so that moving the data never costs more than the growing did. */
+  #inflated(heapEnd: number): boolean {
+    return heapEnd - this.#heap > Math.max(toleratedGrowth, this.#heap)
   }
 
   /** The data is never parsed again: it stays where it is, or moves to a new memory in one copy. */
   #replace(): void {
     const { module, builtins } = this.#program
-    const old = this.#instance.memory
-    const memory = this.#inflated() ? new Memory(this.#loadedPages, old.limit) : old
-    if (memory !== old) old.bytes.copy(memory.bytes, 0, 0, this.#heap)
+    const { memory: old, exports } = this.#instance
+    const heapEnd = Math.min(Math.max(old.pages * pageSize, exports.arena.value >>> 0), old.bytes.length)
+    const moves = this.#inflated(heapEnd)
+    const memory = moves ? new Memory(this.#loadedPages, old.limit) : old
+    if (moves) old.bytes.copy(memory.bytes, 0, 0, this.#heap)
     this.#instance = new Instance(module, memory, builtins)
     memory.bytes.set(this.#copy)
-    this.#rewind(memory.pages * pageSize)
+    this.#rewind(moves ? this.#heap : heapEnd)
   }
 }

@@ -28,18 +28,21 @@ export class Memory {
     throw policyError(`the policy needs more than limits.memory (${(this.#maximum * pageSize) / 2 ** 20}MiB)`)
   }
 
-  /** `memory.grow`, except that it throws at the limit. */
-  grow(more: number): number {
-    const before = this.pages
-    const wanted = before + more
+  /** Makes sure that this address exists, without the module's knowing. Throws at the limit. */
+  reserve(address: number): void {
+    if (address < this.bytes.length) return
+    const wanted = Math.floor(address / pageSize) + 1
     const real = this.bytes.length / pageSize
-    if (wanted > real) {
-      this.#check(wanted)
-      this.wasm.grow(Math.min(Math.max(wanted, real * 2), this.#maximum) - real)
-      this.bytes = Buffer.from(this.wasm.buffer)
-    }
-    this.pages = wanted
-    return before
+    this.#check(wanted)
+    this.wasm.grow(Math.min(Math.max(wanted, real * 2), this.#maximum) - real)
+    this.bytes = Buffer.from(this.wasm.buffer)
+  }
+
+  /** Stands in for `memory.grow`. */
+  grow(more: number): number {
+    this.reserve((this.pages + more) * pageSize - 1)
+    this.pages += more
+    return this.pages - more
   }
 
   /** Where the C string at `address` ends. */

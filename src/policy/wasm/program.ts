@@ -2,8 +2,9 @@ import { LoadError } from '../../fault.js'
 import { loadBuiltins } from '../builtins/index.js'
 import type { HostBuiltin } from '../builtins/types.js'
 import type { CompiledPolicy } from '../types.js'
+import type { Layout } from './inspect.js'
 import { Instance } from './instance.js'
-import { instrument, type Layout } from './instrument.js'
+import { instrument } from './instrument.js'
 import { Memory } from './memory.js'
 
 /** A policy's code, ready to be instantiated. It holds no data and no state. */

@@ -10,6 +10,9 @@ export function mendSurrogates(json: string): string {
 /** The same for UTF-8 bytes, as the exact `ArrayBuffer` that the SDK needs: it misreads a view. */
 export function mendedBuffer(json: Uint8Array): ArrayBuffer {
   const bytes = Buffer.from(json.buffer, json.byteOffset, json.length)
-  const suspect = bytes.includes('\\ud') || bytes.includes('\\uD')
-  return new Uint8Array(suspect ? Buffer.from(mendSurrogates(bytes.toString())) : bytes).buffer
+  if (bytes.includes('\\ud') || bytes.includes('\\uD')) {
+    return new TextEncoder().encode(mendSurrogates(bytes.toString())).buffer
+  }
+  const whole = json.buffer instanceof ArrayBuffer && json.length === json.buffer.byteLength
+  return whole ? json.buffer : new Uint8Array(json).buffer
 }
