@@ -1,0 +1,3 @@
+export { makeApi } from '@zodios/core'
+export { bearerAuthScheme, openApiBuilder } from '@zodios/openapi'
+export { z } from 'zod'
