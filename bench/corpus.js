@@ -58,7 +58,7 @@ function miss(catalog, operation) {
 function measure(catalog, operation, file) {
   const problems = problemsOf(operation)
   const isClash = (problem) => /^(it ties with|its operationId is also)/.test(problem)
-  for (const problem of problems) note(isClash(problem) ? 'clash' : 'compile', problem, file, operation)
+  for (const problem of problems) note(isClash(problem) ? 'clash' : 'flaw', problem, file, operation)
   totals.operations++
   if (problems.every(isClash)) totals.compiled++
   if (problems.length === 0) totals.usable++

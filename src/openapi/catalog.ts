@@ -16,7 +16,7 @@ export interface CatalogOptions {
   readonly signal?: AbortSignal | undefined
 }
 
-export function apiSettings({ apis, openapi, base_path }: Config): readonly ApiSettings[] {
+function apiSettings({ apis, openapi, base_path }: Config): readonly ApiSettings[] {
   if (apis) return apis
   if (openapi) return [{ openapi, base_path }]
   throw missingKey('openapi', 'OpenAPI document')

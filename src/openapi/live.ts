@@ -1,4 +1,5 @@
 import { fileURLToPath } from 'node:url'
+import { isDeepStrictEqual } from 'node:util'
 import type { Config } from '../config/schema.js'
 import { describeError } from '../fault.js'
 import type { Log } from '../log.js'
@@ -48,14 +49,17 @@ export async function openCatalog(config: Config, options: LiveOptions): Promise
   let latest = active
   let complaint: string | undefined
 
-  async function load(): Promise<void> {
+  /** Whether it activated anything: after a passing failure, the content may be the same. */
+  async function load(): Promise<boolean> {
     const reading = newReading()
     try {
       const catalog = await readCatalog(config, reading)
       checkNothingBroke(active, reading)
       signal.throwIfAborted()
+      if (isDeepStrictEqual(reading.sources, active.sources)) return false
       await activate(catalog)
       active = reading
+      return true
     } finally {
       latest = reading
     }
@@ -64,10 +68,8 @@ export async function openCatalog(config: Config, options: LiveOptions): Promise
   async function refresh(): Promise<void> {
     try {
       if (signal.aborted) return
-      if (await hasChanged(active.sources, signal)) {
-        await load()
-        log.info('reloaded the OpenAPI document')
-      }
+      const reloaded = (await hasChanged(active.sources, signal)) && (await load())
+      if (reloaded) log.info('reloaded the OpenAPI document')
       complaint = undefined
     } catch (error) {
       const text = describeError(error)

@@ -12,6 +12,8 @@ export interface Shape {
   /** The types that a value may have. Empty when the schema does not say. */
   readonly types: ReadonlySet<JsonType>
   readonly format: string | undefined
+  /** `contentMediaType`, by which OpenAPI 3.1 marks a file. */
+  readonly mediaType: string | undefined
   /** `format: password` or `writeOnly`. */
   readonly secret: boolean
   /** Every property that any branch declares. */

@@ -1,6 +1,6 @@
 import { LoadError } from '../../fault.js'
 import { type Json, type JsonObject, setOwn } from '../../json/value.js'
-import { atFragment, Flaw, Refs, unescaped } from './refs.js'
+import { asObject, atFragment, Flaw, Refs, unescaped } from './refs.js'
 import { Unreachable } from './source.js'
 import { type Mention, Survey } from './survey.js'
 
@@ -44,6 +44,10 @@ class Bundler {
   ) {
     this.survey = new Survey(readsIds)
     this.files.set(root.base.href, Promise.resolve(root))
+    const { $self } = asObject(root.node)
+    if (typeof $self === 'string' && URL.canParse($self, root.base.href)) {
+      this.files.set(new URL($self, root.base).href, Promise.resolve(root))
+    }
     this.survey.add(root.node, root.base)
   }
 
@@ -65,6 +69,10 @@ class Bundler {
     const file = await this.file(new URL(url.href.replace(/#.*/s, '')))
     const isAnchor = fragment !== '' && !unescaped(fragment).startsWith('/')
     if (isAnchor) this.survey.add(file.node, file.base)
+    else if (file.node === this.root.node) {
+      this.survey.add(atFragment(file.node, fragment), file.base)
+      return `#${fragment}`
+    }
     const node = isAnchor
       ? this.survey.named.get(`${file.base.href}#${fragment}`)?.node
       : atFragment(file.node, fragment)
@@ -75,7 +83,6 @@ class Bundler {
       throw new Flaw('it leads nowhere')
     }
     this.survey.add(node, file.base)
-    if (file.node === this.root.node && !isAnchor) return `#${fragment}`
     return this.pointers.get(node) ?? this.draw(node, nameOf(url))
   }
 

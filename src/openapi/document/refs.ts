@@ -1,9 +1,11 @@
-import { fromPointer, getOwn, isJsonObject, type Json, type JsonObject } from '../../json/value.js'
+import { fromPointer, isJsonObject, type Json, type JsonObject } from '../../json/value.js'
 
 /** Something wrong with the part of a document that is being read. It becomes an operation's problem. */
 export class Flaw extends Error {
   override readonly name = 'Flaw'
 }
+
+const mostHops = 100
 
 export function unescaped(text: string): string {
   try {
@@ -13,16 +15,23 @@ export function unescaped(text: string): string {
   }
 }
 
-function walk(root: Json, pointer: string): Json | undefined {
-  return fromPointer(pointer).reduce<Json | undefined>((node, key) => {
-    if (Array.isArray(node)) return /^\d+$/.test(key) ? node[Number(key)] : undefined
-    return isJsonObject(node) ? getOwn(node, key) : undefined
-  }, root)
+/** A pointer may pass through a reference, as when `components.schemas` is a file of its own. */
+function walk(root: Json, keys: readonly string[], hops = 0): Json | undefined {
+  let node: Json | undefined = root
+  for (const [index, key] of keys.entries()) {
+    if (Array.isArray(node)) node = /^\d+$/.test(key) ? node[Number(key)] : undefined
+    else if (!isJsonObject(node)) return undefined
+    else if (Object.hasOwn(node, key)) node = node[key]
+    else if (typeof node.$ref !== 'string' || !node.$ref.startsWith('#/') || hops === mostHops)
+      return undefined
+    else return walk(root, [...fromPointer(unescaped(node.$ref)), ...keys.slice(index)], hops + 1)
+  }
+  return node
 }
 
 /** What the JSON Pointer in a URL's fragment leads to. Some generators forget to escape it. */
 export function atFragment(root: Json, fragment: string): Json | undefined {
-  return walk(root, unescaped(fragment)) ?? walk(root, fragment)
+  return walk(root, fromPointer(unescaped(fragment))) ?? walk(root, fromPointer(fragment))
 }
 
 /** A document in one piece, and the way to follow its references. */
@@ -61,7 +70,7 @@ export class Refs {
   follow(start: Json): Json {
     let node = start
     for (let hops = 0; isJsonObject(node) && node.$ref !== undefined; hops++) {
-      if (hops === 100) throw new Flaw(`$ref ${node.$ref} leads back to itself`)
+      if (hops === mostHops) throw new Flaw(`$ref ${node.$ref} leads back to itself`)
       node = this.target(node.$ref)
     }
     return node
@@ -89,3 +98,10 @@ export const asTexts = (value: Json | undefined): string[] => asList(value).flat
 
 /** Some generators quote their booleans. */
 export const isTrue = (value: Json | undefined): boolean => value === true || value === 'true'
+
+/** For a flag that turns a check on, which a value such as YAML 1.1's `yes` must not leave off unnoticed. */
+export function flagAt(holder: JsonObject, key: string): boolean {
+  const value = holder[key] ?? false
+  if (isTrue(value) || value === false || value === 'false') return isTrue(value)
+  throw new Flaw(`\`${key}\` is not true or false`)
+}

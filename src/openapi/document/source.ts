@@ -1,4 +1,6 @@
 import { createHash } from 'node:crypto'
+import http, { type IncomingMessage } from 'node:http'
+import https from 'node:https'
 import { fileURLToPath } from 'node:url'
 import { describeError, LoadError } from '../../fault.js'
 import { readUserFile } from '../../text.js'
@@ -18,10 +20,10 @@ export function placeOf(url: URL): string {
   return url.protocol === 'file:' ? fileURLToPath(url) : url.origin + url.pathname
 }
 
-async function readBody(response: Response, place: string): Promise<Buffer> {
-  const chunks: Uint8Array[] = []
+async function readBody(response: IncomingMessage, place: string): Promise<Buffer> {
+  const chunks: Buffer[] = []
   let size = 0
-  for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
+  for await (const chunk of response) {
     size += chunk.length
     if (size > mostBytes)
       throw new LoadError(place, 'larger than 256 MiB', 'Check that this is the document.')
@@ -30,22 +32,21 @@ async function readBody(response: Response, place: string): Promise<Buffer> {
   return Buffer.concat(chunks)
 }
 
-/** `fetch` refuses a URL with a user in it. */
-function requestFor(url: URL): [URL, Record<string, string>] {
-  const headers = { accept: 'application/json, application/yaml, */*;q=0.5' }
-  if (!url.username && !url.password) return [url, headers]
-  const pair = Buffer.from(decodeURIComponent(`${url.username}:${url.password}`)).toString('base64')
-  return [new URL(url.origin + url.pathname + url.search), { ...headers, authorization: `Basic ${pair}` }]
+function get(url: URL, signal: AbortSignal): Promise<IncomingMessage> {
+  const headers = { accept: 'application/json, application/yaml, */*;q=0.5', 'user-agent': 'opagate' }
+  const client = url.protocol === 'https:' ? https : http
+  return new Promise((resolve, reject) => {
+    client.get(url, { headers, signal, agent: false }, resolve).on('error', reject)
+  })
 }
 
 async function download(url: URL, signal: AbortSignal, redirects = 0): Promise<Content> {
   const place = placeOf(url)
-  const [bare, headers] = requestFor(url)
-  const response = await fetch(bare, { headers, signal, redirect: 'manual' })
-  if (response.ok) return { url, bytes: await readBody(response, place) }
-  await response.body?.cancel()
-  const { status } = response
-  const location = status < 400 && response.headers.get('location')
+  const response = await get(url, signal)
+  const status = response.statusCode as number
+  if (status === 200) return { url, bytes: await readBody(response, place) }
+  response.destroy()
+  const location = status >= 300 && status < 400 && response.headers.location
   if (!location) {
     const Fault = status >= 500 || status === 408 || status === 429 ? Unreachable : LoadError
     throw new Fault(place, `the server answered ${status}`, 'Check that the API serves its document there.')
@@ -74,7 +75,7 @@ export async function readSource(url: URL, signal: AbortSignal | undefined): Pro
   } catch (error) {
     signal?.throwIfAborted()
     if (error instanceof LoadError) throw error
-    const problem = `cannot fetch the document: ${describeError((error as Error).cause ?? error)}`
+    const problem = `cannot fetch the document: ${describeError(attempt.signal.reason ?? error)}`
     throw new Unreachable(placeOf(url), problem, 'Start the API, or correct `openapi`.')
   } finally {
     clearTimeout(timer)

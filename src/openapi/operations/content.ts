@@ -1,5 +1,5 @@
 import { isJsonObject, type Json, type JsonObject } from '../../json/value.js'
-import { asObject, Flaw, isTrue, type Refs } from '../document/refs.js'
+import { asObject, Flaw, flagAt, type Refs } from '../document/refs.js'
 import type { MediaType, Operation, Schema } from '../types.js'
 
 export function asSchema(node: Json | undefined): Schema | undefined {
@@ -42,7 +42,7 @@ export function readContent(content: Json | undefined, refs: Refs): MediaType[] 
 export function readBody(node: Json | undefined, refs: Refs): Operation['body'] {
   if (node === undefined || node === null) return undefined
   const body = refs.object(node, '`requestBody`')
-  return { required: isTrue(body.required), content: readContent(body.content, refs) }
+  return { required: flagAt(body, 'required'), content: readContent(body.content, refs) }
 }
 
 /** A response that cannot be read gets a schema that cannot be compiled, so that it never passes unchecked. */

@@ -2,7 +2,7 @@ import type { Config } from '../../config/schema.js'
 import { getOwn, type Json, type JsonObject } from '../../json/value.js'
 import type { Document } from '../document/load.js'
 import { asText, asTexts, Flaw } from '../document/refs.js'
-import { parameterNames } from '../router/template.js'
+import { parameterNames, templateProblem } from '../router/template.js'
 import type { Api, MediaType, Operation } from '../types.js'
 import { readBody, readContent, readResponses } from './content.js'
 import { declaredParameters, readParameters } from './parameters.js'
@@ -55,7 +55,8 @@ function responsesOf(node: JsonObject, { refs, version }: Document): Operation['
 
 export function readOperation(entry: Entry, { api, document, config, basePaths }: Context): Draft {
   const { method, route, pathItem } = entry
-  const problems: string[] = []
+  const problem = templateProblem(route)
+  const problems = problem ? [problem] : []
   const attempt = <T>(read: () => T): T | undefined => {
     try {
       return read()

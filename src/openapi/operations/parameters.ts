@@ -1,5 +1,5 @@
 import type { Json, JsonObject } from '../../json/value.js'
-import { asText, Flaw, isTrue, type Refs } from '../document/refs.js'
+import { asText, Flaw, flagAt, isTrue, type Refs } from '../document/refs.js'
 import type { Parameter } from '../types.js'
 import { asSchema, exampleOf, readContent } from './content.js'
 import { inlineSchema } from './swagger.js'
@@ -45,7 +45,7 @@ function readParameter(parameter: JsonObject, refs: Refs): Parameter {
   return {
     name,
     in: place,
-    required: place === 'path' || isTrue(parameter.required),
+    required: place === 'path' || flagAt(parameter, 'required'),
     style,
     explode: isTrue(parameter.explode ?? (style === 'form' || style === 'cookie')),
     allowEmptyValue: isTrue(parameter.allowEmptyValue),
@@ -66,7 +66,7 @@ export function readParameters(
     .map((parameter) => readParameter(parameter, refs))
     .filter((it) => it.in !== 'path' || inTemplate.includes(it.name))
     .filter((it) => it.in !== 'header' || !describedElsewhere.has(it.name.toLowerCase()))
-  const implied = [...new Set(inTemplate)]
+  const implied = inTemplate
     .filter((name) => !parameters.some((it) => it.in === 'path' && it.name === name))
     .map((name) => readParameter({ name, in: 'path', schema: { type: 'string' } }, refs))
   return [...parameters, ...implied]

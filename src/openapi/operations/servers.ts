@@ -9,11 +9,14 @@ export function tidyBasePath(path: string): string {
   return segments.map((segment) => `/${segment}`).join('')
 }
 
+const origin = /^([^/]*:)?\/\/[^/]*/
+
+/** Documents often leave out the scheme. `api.example` and `web:3000` are hosts, and `v1.0` is a path. */
+const bareHost = /^(localhost|[^/]+:\d+|[^/.][^/]*\.[a-z]{2,}|\d+(\.\d+){3})(?=\/|$)/i
+
 function pathOf(url: string, documentUrl: URL): string {
   const [bare = ''] = url.trim().split(/[?#]/)
-  const host = /^([^/]*:)?\/\/[^/]*|^(localhost|[^/.]+[.:][^/]*[a-z][^/]*|[\d.]{7,}(:\d+)?)(?=\/|$)/i.exec(
-    bare,
-  )
+  const host = origin.exec(bare) ?? bareHost.exec(bare)
   if (host) return tidyBasePath(bare.slice(host[0].length))
   if (bare.startsWith('/')) return tidyBasePath(bare)
   return tidyBasePath(
@@ -22,9 +25,9 @@ function pathOf(url: string, documentUrl: URL): string {
 }
 
 function serverPaths(server: JsonObject, documentUrl: URL): string[] {
-  // Variables in the host are dropped before they can multiply.
-  const template = (asText(server.url) ?? '/').replace(/^[^/]*\/\/[^/{]*(\{[^}]*\}[^/{]*)*/, (origin) => {
-    const last = /\{([^}]*)\}$/.exec(origin)
+  // Variables in the host are dropped before they can multiply, but the last may start the path.
+  const template = (asText(server.url) ?? '/').replace(/^[^/]*\/\/[^/{]*(\{[^}]*\}[^/{]*)*/, (start) => {
+    const last = /\{([^}]*)\}$/.exec(start)
     return `//host${last?.[0] ?? ''}`
   })
   let urls = [template]

@@ -1,5 +1,5 @@
 import { getOwn, type Json, type JsonObject } from '../../json/value.js'
-import { asText, asTexts, Flaw, isTrue } from '../document/refs.js'
+import { asText, asTexts, Flaw, flagAt } from '../document/refs.js'
 import type { MediaType } from '../types.js'
 import { asSchema, bareType } from './content.js'
 
@@ -31,7 +31,7 @@ function styleOf(parameter: JsonObject): JsonObject {
 function formBody(fields: readonly JsonObject[], consumes: readonly string[]): JsonObject {
   const byName = (read: (field: JsonObject) => Json) =>
     Object.fromEntries(fields.map((field) => [asText(field.name), read(field)]))
-  const required = asTexts(fields.map((field) => (isTrue(field.required) ? (field.name ?? null) : null)))
+  const required = asTexts(fields.map((field) => (flagAt(field, 'required') ? (field.name ?? null) : null)))
   const media = {
     schema: { type: 'object', properties: byName((it) => it.schema ?? inlineSchema(it) ?? {}), required },
     encoding: byName((field) => (field.type === 'array' ? { style: 'form', ...styleOf(field) } : {})),
@@ -57,7 +57,7 @@ export function upgradeParameters(
     .map((parameter) => ({ ...parameter, ...styleOf(parameter) }))
   if (!body) return { parameters, requestBody: fields.length > 0 ? formBody(fields, consumes) : undefined }
   const content = Object.fromEntries(orJson(consumes).map((type) => [type, { schema: body.schema ?? null }]))
-  return { parameters, requestBody: { required: isTrue(body.required), content } }
+  return { parameters, requestBody: { required: flagAt(body, 'required'), content } }
 }
 
 export function swaggerResponse(response: JsonObject, produces: readonly string[]): MediaType[] {

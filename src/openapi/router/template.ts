@@ -27,6 +27,18 @@ export function parameterNames(template: string): string[] {
   return parseTemplate(template).flatMap((segment) => segment.names)
 }
 
+/** Why no request can fit a template in exactly one way, if that is so. */
+export function templateProblem(template: string): string | undefined {
+  const segments = parseTemplate(template)
+  const repeated = parameterNames(template).find((name, index, names) => names.indexOf(name) !== index)
+  if (repeated !== undefined) return `its path has the parameter ${repeated} twice`
+  if (segments.some(({ literals }) => literals.slice(1, -1).includes(''))) {
+    return 'its path has two parameters with nothing between them'
+  }
+  if (segmentsOf(template).slice(0, -1).includes('')) return 'its path has an empty segment'
+  return undefined
+}
+
 /** Higher wins: literal, then mixed by the length of its text, then a parameter alone. */
 export function rankOf({ literals, names }: Segment): number {
   return names.length === 0 ? Number.MAX_SAFE_INTEGER : literals.join('').length + names.length - 1

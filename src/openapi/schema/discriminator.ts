@@ -22,9 +22,8 @@ export class Discriminators {
   #heirs: Map<JsonObject, Json[]> | undefined
 
   constructor(readonly graph: Graph) {
-    const { swagger, definitions, components } = graph.refs.document
-    this.#home = swagger ? ['definitions'] : ['components', 'schemas']
-    this.#named = asObject(swagger ? definitions : asObject(components).schemas)
+    this.#home = graph.refs.document.swagger ? ['definitions'] : ['components', 'schemas']
+    this.#named = asObject(this.target({ $ref: `#${toPointer(this.#home)}` }))
   }
 
   of(schema: JsonObject): Discriminator | undefined {

@@ -40,7 +40,14 @@ export class Graph {
   }
 
   isNullable(schema: JsonObject): boolean {
-    return !this.modern && (isTrue(schema.nullable) || isTrue(schema['x-nullable']))
+    if (this.modern) return false
+    if (isTrue(schema.nullable) || isTrue(schema['x-nullable'])) return true
+    return asList(schema.allOf).some((part) => this.standsForNull(part))
+  }
+
+  /** 3.0 has no type for null, so generators put a lone `nullable` among the parts or branches of a schema. */
+  standsForNull(node: Json): boolean {
+    return !this.modern && isJsonObject(node) && isTrue(node.nullable) && Object.keys(node).length === 1
   }
 
   /** The starting schemas, and all that `$ref`, `allOf` and `further` lead to from them. */

@@ -1,6 +1,6 @@
 import type { SchemaObject } from 'ajv'
 import { isJsonObject, type Json, type JsonObject } from '../../json/value.js'
-import { asObject, asText, asTexts, Flaw, isTrue } from '../document/refs.js'
+import { asObject, asText, asTexts, Flaw, flagAt, isTrue } from '../document/refs.js'
 import type { JsonType } from '../types.js'
 import { isInteger } from './numbers.js'
 import { numberAt } from './rules.js'
@@ -33,13 +33,16 @@ export function entriesAt(schema: JsonObject, keyword: string): [string, Json][]
 
 /** Also those that say `required: true` of themselves, as parameters do. */
 export function requiredNames(schema: JsonObject): string[] {
-  const listed = typeof schema.required === 'boolean' ? [] : asTexts(listAt(schema, 'required'))
+  const list = typeof schema.required === 'boolean' ? [] : listAt(schema, 'required')
+  const listed = asTexts(list)
+  if (listed.length < list.length) throw new Flaw('`required` is not a list of names')
   const marked = entriesAt(schema, 'properties').filter(([, it]) => isTrue(asObject(it).required))
   return [...new Set([...listed, ...marked.map(([name]) => name)])]
 }
 
 /** `type`, and the keywords that count characters, items or properties. */
 export function plainKeywords(schema: JsonObject): SchemaObject {
+  for (const flag of ['readOnly', 'writeOnly']) flagAt(schema, flag)
   const types = typeNames(schema)
   const unknown = types.find((name) => !isJsonType(name))
   if (unknown !== undefined) throw new Flaw(`\`type\` is ${unknown}, which JSON Schema does not have`)

@@ -1,5 +1,5 @@
 import { isJsonObject, type Json, type JsonObject, numberFromText, stringifyJson } from '../../json/value.js'
-import { asText, Flaw, isTrue } from '../document/refs.js'
+import { asText, Flaw, flagAt, isTrue } from '../document/refs.js'
 import { allDistinct, memberTest } from './equality.js'
 import { formats, type Rule } from './formats.js'
 import { compareNumbers, isInteger, isMultipleOf, isNumeric, type Numeric, numberText } from './numbers.js'
@@ -94,6 +94,6 @@ export function rulesOf(schema: JsonObject, compile: (pattern: string) => Test):
     step !== undefined && multiple(step),
     formats.get(asText(schema.format) ?? ''),
     schema.pattern != null && matching(asText(schema.pattern), compile),
-    isTrue(schema.uniqueItems) && unique,
+    flagAt(schema, 'uniqueItems') && unique,
   ].filter((rule) => rule !== false && rule !== undefined)
 }

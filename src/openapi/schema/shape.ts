@@ -87,6 +87,7 @@ export function createShapes(
     return {
       types: typesOf(schemas, graph),
       format: asText(schemas.find((it) => it.format !== undefined)?.format),
+      mediaType: asText(schemas.find((it) => it.contentMediaType !== undefined)?.contentMediaType),
       secret: schemas.some(isSecret) || nodes.map(asObject).some(isSecret),
       get properties() {
         return properties()

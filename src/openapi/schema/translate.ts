@@ -1,9 +1,9 @@
 import type { SchemaObject } from 'ajv'
-import { getOwn, isJsonObject, type Json, type JsonObject } from '../../json/value.js'
-import { asList, asObject, asText, asTexts, Flaw } from '../document/refs.js'
-import type { Discriminator } from './discriminator.js'
+import { isJsonObject, type Json, type JsonObject } from '../../json/value.js'
+import { asList, asObject, Flaw } from '../document/refs.js'
 import type { Rule } from './formats.js'
 import { entriesAt, listAt, plainKeywords, requiredNames } from './keywords.js'
+import { createPicker } from './picker.js'
 import { rulesOf } from './rules.js'
 import { enter, inside } from './setting.js'
 import type { Setting, Translation, Unit, Units } from './units.js'
@@ -21,6 +21,8 @@ const hidden = {
   request: checking([{ holds: () => false, message: 'is read-only and must not be sent' }]),
   response: checking([{ holds: () => false, message: 'is write-only and must not be returned' }]),
 }
+
+const onlyNull = { type: 'null' }
 
 const unevaluated = ['unevaluatedProperties', 'unevaluatedItems']
 
@@ -87,13 +89,19 @@ class Translator {
       ...listAt(schema, 'allOf').map((it) => this.schema(it, setting)),
     ]
     const discriminator = this.units.discriminators.of(schema)
-    if (discriminator && !setting.settled.includes(schema))
-      all.push(this.dispatch(schema, discriminator, setting))
+    if (discriminator && !setting.settled.includes(schema)) {
+      all.push({ link: createPicker(schema, discriminator, setting, this) })
+    }
     for (const keyword of ['oneOf', 'anyOf']) {
       const branches = keyword === discriminator?.keyword ? [] : listAt(schema, keyword)
       if (branches.length > 0) all.push(this.union(keyword, branches, setting))
     }
-    // What must be absent stays so, even if it is read-only.
+    return [...all, ...this.conditions(schema, setting)]
+  }
+
+  conditions(schema: JsonObject, setting: Setting): Translated[] {
+    const all: Translated[] = []
+    // Here `required` asks whether a property is present, which it may ask of a read-only one too.
     const strictly = { ...setting, exempt: [] }
     if (schema.not != null) all.push({ not: this.schema(schema.not, strictly) })
     if (schema.if != null) {
@@ -102,7 +110,7 @@ class Translator {
     }
     for (const keyword of ['dependencies', 'dependentRequired', 'dependentSchemas']) {
       for (const [name, needs] of entriesAt(schema, keyword)) {
-        const then = this.schema(Array.isArray(needs) ? { required: asTexts(needs) } : needs, setting)
+        const then = this.schema(Array.isArray(needs) ? { required: needs } : needs, setting)
         all.push(conditional({ type: 'object', required: [name] }, then, true))
       }
     }
@@ -126,40 +134,15 @@ class Translator {
   union(keyword: string, branches: readonly Json[], setting: Setting): Translated {
     const [only] = branches
     if (branches.length === 1) return this.schema(only as Json, setting)
-    const links = branches.map((branch) => this.link(branch, setting))
+    const { graph } = this.units
+    const links = branches.map((branch) =>
+      this.link(graph.standsForNull(branch) ? onlyNull : branch, setting),
+    )
     const schema = { [keyword]: links.map(linking) }
     const translation = { schema, links, inPlace: links, usesUnevaluated: false }
     const unit = { source: null, setting, name: this.unit.name, translation }
     this.result.links.push(unit)
     return linking(unit)
-  }
-
-  dispatch(schema: JsonObject, discriminator: Discriminator, outer: Setting): Translated {
-    const { property, keyword, choices, otherwise } = discriminator
-    const { discriminators } = this.units
-    const among = (branches: readonly Json[]) => {
-      // An heir that repeats its parent's discriminator need not know the tag that picked it.
-      const heirs = keyword ? [] : branches.map((it) => asObject(discriminators.target(it)))
-      const repeating = heirs.filter(
-        (it) => discriminators.of(it)?.property === property && !it.oneOf && !it.anyOf,
-      )
-      const setting = { ...outer, settled: [...new Set([...outer.settled, schema, ...repeating])] }
-      const others = branches.filter((branch) => discriminators.target(branch) !== schema)
-      return this.link(others.length === 0 || { [keyword ?? 'anyOf']: others }, setting)
-    }
-    const picks = new Map([...choices].map(([tag, branches]) => [tag, among(branches)]))
-    const tags = {
-      properties: { [property]: { enum: [...choices.keys()] } },
-      required: keyword ? [property] : [],
-    }
-    const unknown = otherwise.length > 0 ? among(otherwise) : this.link(tags, inside(outer))
-    const notAnObject = among(keyword ? listAt(schema, keyword) : [])
-    const pick = (value: Json) => {
-      if (!isJsonObject(value)) return notAnObject
-      const tag = asText(getOwn(value, property))
-      return (tag !== undefined && picks.get(tag)) || unknown
-    }
-    return { link: pick }
   }
 
   objects(schema: JsonObject, setting: Setting, allOf: Translated[]): SchemaObject {

@@ -1,6 +1,7 @@
 /** POSIX's and Java's named classes, as the inside of a character class. */
 const namedClasses = new Map(
   Object.entries({
+    all: '\\s\\S',
     alnum: 'a-zA-Z0-9',
     alpha: 'a-zA-Z',
     ascii: '\\x00-\\x7f',
@@ -8,6 +9,7 @@ const namedClasses = new Map(
     cntrl: '\\x00-\\x1f\\x7f',
     digit: '0-9',
     graph: '!-~',
+    ld: '\\p{L}\\p{Nd}',
     lower: 'a-z',
     print: ' -~',
     punct: '!-\\/:-@\\[-`\\{-~',
