@@ -64,6 +64,7 @@ async function fromTsoa() {
       noImplicitAdditionalProperties: 'throw-on-extras',
       securityDefinitions: { bearerAuth },
       outputDirectory,
+      basePath: '/',
       specVersion: 3,
     },
     { experimentalDecorators: true, types: [] },

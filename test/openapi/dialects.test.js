@@ -199,5 +199,6 @@ t.test('shapes', async (t) => {
   t.same([...shape.properties.get('id').types], ['integer'])
   t.same([shape.secret, shape.properties.get('pin').secret], [false, true])
   t.equal(shape.properties.get('pet'), old.schemas.shape(ref('Pet')))
+  t.same(old.schemas.resolve(ref('Text')), family.Text)
   t.equal(old.schemas.shape(ref('Missing')).types.size, 0)
 })

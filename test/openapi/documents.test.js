@@ -28,7 +28,13 @@ paths:
 
 t.test('YAML, in every encoding that editors save', async (t) => {
   const utf16 = Buffer.from(`\ufeff${yaml}`, 'utf16le')
-  for (const text of [yaml, `\ufeff${yaml.replaceAll('\n', '\r\n')}`, utf16, Buffer.from(utf16).swap16()]) {
+  for (const text of [
+    yaml,
+    yaml.replaceAll('\n', '\r'),
+    `\ufeff${yaml.replaceAll('\n', '\r\n')}`,
+    utf16,
+    Buffer.from(utf16).swap16(),
+  ]) {
     const [operation] = (await catalogOf({ 'api.yaml': text })).operations
     t.match(operation, { id: 'POST /a', tags: ['shared'], api: { name: 'Café', version: '3.0' } })
     t.same(operation.extensions, { 'x-roles': ['admin'] })

@@ -18,7 +18,8 @@ function expandedSize(value: Json, sizes: Map<Json, number>): number {
 
 function parseYaml(text: string, place: string): Json {
   const lineCounter = new LineCounter()
-  const document = parseDocument(text, {
+  // A carriage return alone ends a line in YAML, but not for the library.
+  const document = parseDocument(text.replace(/\r(?!\n)/g, '\n'), {
     lineCounter,
     schema: 'core',
     resolveKnownTags: false,
