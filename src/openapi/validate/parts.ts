@@ -13,6 +13,7 @@ import { isRecord } from './text.js'
 /** Whether the document expects a file here, or leaves that open. */
 function takesFile(shape: Shape | undefined, field: FormField | undefined): boolean {
   if (!shape || shape.format === 'binary' || shape.types.size + shape.properties.size === 0) return true
+  if (shape.mediaType !== undefined) return true
   if (isRecord(shape)) return shape.properties.size === 0
   return field?.contentTypes.some((type) => type !== 'text/plain' && !isJsonType(type)) ?? false
 }
