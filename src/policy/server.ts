@@ -5,7 +5,8 @@ import type { Log } from '../log.js'
 import type { Refusal } from '../refusal.js'
 import { engineUnavailable, policyError, timeLimitError } from './failure.js'
 import { bodyOf, dataPath, describeReply, hasRule, member } from './server/api.js'
-import { type Client, Overdue, openClient, type Reply } from './server/client.js'
+import { type Client, openClient } from './server/client.js'
+import { Overdue, type Reply } from './server/exchange.js'
 import { watchHealth } from './server/health.js'
 import { trackRules } from './server/rules.js'
 import type { Engine, Evaluation, Revisions } from './types.js'
@@ -82,7 +83,7 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
     },
     evaluate(input, options) {
       const path = options?.entrypoint === undefined ? configuredPath : decisionPath(options.entrypoint)
-      return client.send(path, `{"input":${input}}`, limits.evaluation).then(read, fail)
+      return client.ask(path, `{"input":${input}}`, limits.evaluation).then(read, fail)
     },
     has: rules.has,
     confirm: rules.confirm,

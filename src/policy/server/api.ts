@@ -1,6 +1,7 @@
 import { parseJson } from '../../json/parse.js'
 import { isJsonObject, type Json, type JsonObject } from '../../json/value.js'
-import type { Client, Reply } from './client.js'
+import type { Client } from './client.js'
+import type { Reply } from './exchange.js'
 
 // https://www.openpolicyagent.org/docs/rest-api
 

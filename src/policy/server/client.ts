@@ -1,93 +1,26 @@
-import { type Dispatcher, Pool } from 'undici'
-import { errorCode } from '../../fault.js'
+import { buildConnector, Pool } from 'undici'
 import { shownUrl } from '../../service/url.js'
-
-export interface Reply {
-  readonly status: number
-  readonly text: string
-}
-
-/** The server took the request and did not answer in time. */
-export class Overdue extends Error {}
+import { gatherCalls } from './batches.js'
+import { type Call, Exchange, isClosedConnection, type Reply } from './exchange.js'
+import { Lane } from './lane.js'
 
 export interface Client {
   /** The address without its password, for messages. */
   readonly shown: string
   /** A GET, or a POST of `body`. */
   send(path: string, body: string | undefined, timeoutMs: number): Promise<Reply>
+  /** A POST that may share a connection with others made at the same moment. */
+  ask(path: string, body: string, timeoutMs: number): Promise<Reply>
   close(): Promise<void>
 }
 
-/** How a kept connection fails when the server closed it just as we used it. */
-const staleConnection = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE'])
+const options = { keepAliveTimeout: 30_000, headersTimeout: 0, bodyTimeout: 0 }
 
-class Exchange implements Dispatcher.DispatchHandler {
-  readonly #chunks: Buffer[] = []
-  readonly #timer: NodeJS.Timeout
-  #abort: ((error: Error) => void) | undefined
-  #expired: Error | undefined
-  #status = 0
-  #retried = false
+/** Room for the request line's and the headers' fixed text. */
+const framingBytes = 120
 
-  constructor(
-    readonly pool: Pool,
-    readonly request: Dispatcher.DispatchOptions,
-    timeoutMs: number,
-    readonly resolve: (reply: Reply) => void,
-    readonly reject: (error: Error) => void,
-  ) {
-    // Undici's own timers are only good to half a second, and leave out the wait for a connection.
-    this.#timer = setTimeout(() => this.#expire(timeoutMs), timeoutMs)
-    pool.dispatch(request, this)
-  }
-
-  #expire(timeoutMs: number): void {
-    this.#expired = this.#abort
-      ? new Overdue(`no answer within ${timeoutMs}ms`)
-      : new Error(`no connection within ${timeoutMs}ms`)
-    this.reject(this.#expired)
-    // Closing the connection is what makes OPA stop evaluating.
-    this.#abort?.(this.#expired)
-  }
-
-  onConnect(abort: (error: Error) => void): void {
-    if (this.#expired) abort(this.#expired)
-    else this.#abort = abort
-  }
-
-  onHeaders(status: number): boolean {
-    this.#status = status
-    return true
-  }
-
-  onData(chunk: Buffer): boolean {
-    this.#chunks.push(chunk)
-    return true
-  }
-
-  onComplete(): void {
-    clearTimeout(this.#timer)
-    const chunks = this.#chunks
-    const bytes = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks)
-    this.resolve({ status: this.#status, text: bytes.toString() })
-  }
-
-  onError(error: Error): void {
-    if (
-      !this.#retried &&
-      !this.#expired &&
-      this.#status === 0 &&
-      staleConnection.has(errorCode(error) ?? '')
-    ) {
-      this.#retried = true
-      this.#abort = undefined
-      this.pool.dispatch(this.request, this)
-      return
-    }
-    clearTimeout(this.#timer)
-    this.reject(error)
-  }
-}
+/** Pipelining is for a server on this machine: a proxy on the way might not keep answers in order. */
+const local = /^http:\/\/(localhost|127\.[\d.]+|\[::1\])(:\d+)?$/
 
 /** Kept connections to `http://…`, `https://…` or `unix:///path`. */
 export function openClient(address: string, token: string | undefined): Client {
@@ -95,20 +28,45 @@ export function openClient(address: string, token: string | undefined): Client {
   const url = new URL(socketPath ? 'http://localhost' : address)
   const prefix = url.pathname.replace(/\/+$/, '')
   const headers = ['content-type', 'application/json', ...(token ? ['authorization', `Bearer ${token}`] : [])]
-  const pool = new Pool(url.origin, {
-    connections: 256,
-    keepAliveTimeout: 30_000,
-    headersTimeout: 0,
-    bodyTimeout: 0,
-    connect: socketPath ? { socketPath } : {},
+  const fixedBytes = framingBytes + Buffer.byteLength(url.host + prefix + headers.join(''))
+  const connect = buildConnector(socketPath ? { socketPath } : {})
+  const pool = new Pool(url.origin, { ...options, connections: 256, connect })
+
+  function sendAlone(call: Call): void {
+    const { request, timeoutMs, resolve } = call
+    const reject = (error: Error) =>
+      isClosedConnection(error) ? pool.dispatch(request, new Exchange(call)) : call.reject(error)
+    pool.dispatch(request, new Exchange({ request, timeoutMs, resolve, reject }))
+  }
+
+  const batches = local.test(url.origin)
+    ? gatherCalls((events) => new Lane(url.origin, connect, options, events), sendAlone)
+    : undefined
+
+  const toRequest = (path: string, body: string | undefined): Call['request'] => ({
+    method: body === undefined ? 'GET' : 'POST',
+    path: prefix + path,
+    headers,
+    body,
+    idempotent: true,
+    blocking: false,
   })
+
   return {
     shown: socketPath ? address : shownUrl(url).replace(/\/$/, ''),
     send: (path, body, timeoutMs) =>
+      new Promise((resolve, reject) =>
+        sendAlone({ request: toRequest(path, body), timeoutMs, resolve, reject }),
+      ),
+    ask: (path, body, timeoutMs) =>
       new Promise((resolve, reject) => {
-        const method = body === undefined ? 'GET' : 'POST'
-        new Exchange(pool, { method, path: prefix + path, headers, body }, timeoutMs, resolve, reject)
+        const call = { request: toRequest(path, body), timeoutMs, resolve, reject }
+        if (batches) batches.add(call, fixedBytes + path.length + Buffer.byteLength(body))
+        else sendAlone(call)
       }),
-    close: () => pool.destroy(),
+    close() {
+      batches?.close()
+      return pool.destroy()
+    },
   }
 }

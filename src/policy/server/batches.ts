@@ -1,0 +1,79 @@
+import type { Call } from './exchange.js'
+import type { Lane, LaneEvents } from './lane.js'
+
+/**
+ * The size of the read buffer of Go's HTTP server. Once more than this is waiting, it cannot see the connection
+ * close, and a runaway evaluation would go on for good.
+ */
+const batchBytes = 4096
+const mostLanes = 64
+/** After a stall, calls go one to a connection for this long, so that a slow policy keeps its parallelism. */
+const pauseMs = 2000
+
+export interface Batches {
+  /** `bytes` is at least the request's size on the wire. */
+  add(call: Call, bytes: number): void
+  close(): void
+}
+
+/** Pipelines the calls of one turn of the event loop, which saves both processes a wake-up for each. */
+export function gatherCalls(
+  openLane: (events: LaneEvents) => Lane,
+  sendAlone: (call: Call) => void,
+): Batches {
+  const lanes = new Set<Lane>()
+  const idle: Lane[] = []
+  let batch: Call[] = []
+  let room = batchBytes
+  let scheduled = false
+  let paused: NodeJS.Timeout | undefined
+  let closed = false
+
+  const events: LaneEvents = {
+    idle: (lane) => idle.push(lane),
+    closed: (lane) => lanes.delete(lane),
+    resend: sendAlone,
+    stalled() {
+      paused ??= setTimeout(() => {
+        paused = undefined
+      }, pauseMs).unref()
+    },
+  }
+
+  function takeLane(): Lane | undefined {
+    if (closed) return undefined
+    if (idle.length > 0 || lanes.size >= mostLanes) return idle.pop()
+    const lane = openLane(events)
+    lanes.add(lane)
+    return lane
+  }
+
+  function flush(): void {
+    const calls = batch
+    batch = []
+    room = batchBytes
+    const lane = calls.length > 1 ? takeLane() : undefined
+    if (lane) lane.send(calls as [Call, ...Call[]])
+    else for (const call of calls) sendAlone(call)
+  }
+
+  function endTurn(): void {
+    scheduled = false
+    flush()
+  }
+
+  return {
+    add(call, bytes) {
+      if (paused || bytes > batchBytes / 2) return sendAlone(call)
+      if (bytes > room) flush()
+      batch.push(call)
+      room -= bytes
+      if (!scheduled) setImmediate(endTurn)
+      scheduled = true
+    },
+    close() {
+      closed = true
+      for (const lane of lanes) lane.close()
+    },
+  }
+}

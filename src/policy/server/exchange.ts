@@ -1,0 +1,75 @@
+import type { Dispatcher } from 'undici'
+import { errorCode } from '../../fault.js'
+
+export interface Reply {
+  readonly status: number
+  readonly text: string
+}
+
+/** A request, and who waits for it. */
+export interface Call {
+  readonly request: Dispatcher.DispatchOptions
+  readonly timeoutMs: number
+  resolve(reply: Reply): void
+  reject(error: Error): void
+  /** Just before the request is written. */
+  writing?(): void
+}
+
+/** The server took the request and did not answer in time. */
+export class Overdue extends Error {}
+
+/** How a kept connection fails when the server closed it just as we used it. Evaluating again does no harm. */
+export function isClosedConnection(error: Error): boolean {
+  return ['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE'].includes(errorCode(error) ?? '')
+}
+
+/** One try at a call. */
+export class Exchange implements Dispatcher.DispatchHandler {
+  readonly #chunks: Buffer[] = []
+  readonly #timer: NodeJS.Timeout
+  #abort: ((error: Error) => void) | undefined
+  #expired: Error | undefined
+  #status = 0
+
+  constructor(readonly call: Call) {
+    // Undici's own timers are only good to half a second, and leave out the wait for a connection.
+    this.#timer = setTimeout(() => this.#expire(), call.timeoutMs)
+  }
+
+  #expire(): void {
+    const within = `within ${this.call.timeoutMs}ms`
+    this.#expired = this.#abort ? new Overdue(`no answer ${within}`) : new Error(`no connection ${within}`)
+    this.call.reject(this.#expired)
+    // Closing the connection is what makes OPA stop evaluating.
+    this.#abort?.(this.#expired)
+  }
+
+  onConnect(abort: (error: Error) => void): void {
+    this.#abort = abort
+    if (this.#expired) abort(this.#expired)
+    else this.call.writing?.()
+  }
+
+  onHeaders(status: number): boolean {
+    this.#status = status
+    return true
+  }
+
+  onData(chunk: Buffer): boolean {
+    this.#chunks.push(chunk)
+    return true
+  }
+
+  onComplete(): void {
+    clearTimeout(this.#timer)
+    const chunks = this.#chunks
+    const bytes = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks)
+    this.call.resolve({ status: this.#status, text: bytes.toString() })
+  }
+
+  onError(error: Error): void {
+    clearTimeout(this.#timer)
+    if (!this.#expired) this.call.reject(error)
+  }
+}

@@ -1,0 +1,74 @@
+import t from 'tap'
+import { failureOf, openServerEngine } from '../support/engines.js'
+import { tempFolder } from '../support/files.js'
+import { sendJson, startServer } from '../support/http.js'
+import { startOpa } from '../support/opa.js'
+import { until } from '../support/wait.js'
+
+const upTo = (count) => Array.from({ length: count }, (_, n) => n)
+const askAll = (engine, numbers) =>
+  Promise.all(
+    numbers.map(async (n) => (await engine.evaluate(`{"n":${n},"pad":"${'é'.repeat(n * 7)}"}`)).result),
+  )
+
+/** A server that answers with the input's `n`, unless `intercept` takes the request. */
+async function startEcho(t, intercept = () => false) {
+  const sockets = new Set()
+  const { url } = await startServer(t, async (request, response) => {
+    const body = Buffer.concat(await request.toArray().catch(() => [])).toString()
+    const n = /"n":(\d+)/.exec(body)?.[1]
+    if (n === undefined) return sendJson(response, { result: {} })
+    sockets.add(request.socket)
+    if (!intercept(Number(n), response)) sendJson(response, { result: Number(n) })
+  })
+  return { sockets, engine: await openServerEngine(t, { opa_url: url, limits: { evaluation: '30s' } }) }
+}
+
+t.test('calls of one moment share a connection', async (t) => {
+  const { sockets, engine } = await startEcho(t)
+  t.strictSame(await askAll(engine, upTo(5)), upTo(5))
+  t.ok(sockets.size < 5)
+})
+
+t.test('a slow call holds up no other', async (t) => {
+  let held
+  const { engine } = await startEcho(t, (n, response) => {
+    if (n === 0) held = response
+    return n === 0
+  })
+  const slow = askAll(engine, [0])
+  t.strictSame(await askAll(engine, [1, 2, 3]), [1, 2, 3])
+  sendJson(await until(() => held), { result: 'late' })
+  t.strictSame(await slow, ['late'])
+})
+
+t.test('when the connection breaks, each call still gets its own answer', async (t) => {
+  let broken = false
+  const { engine } = await startEcho(t, (n, response) => {
+    if (n !== 2 || broken) return false
+    broken = true
+    return response.req.socket.destroy()
+  })
+  t.strictSame(await askAll(engine, upTo(5)), upTo(5))
+})
+
+t.test('with OPA', async (t) => {
+  const rego = `package httpapi
+
+authz := input.n
+
+authz := count([1 | some a in r; some b in r; some c in r; a + b < -c]) if {
+	input.spin
+	r := numbers.range(1, 2000)
+}
+`
+  const opa = await startOpa(t, ['--log-level', 'info', tempFolder({ 'authz.rego': rego })])
+  const engine = await openServerEngine(t, { opa_url: opa.url, limits: { evaluation: '30s' } })
+  t.strictSame(await askAll(engine, upTo(200)), upTo(200), 'answers are never mixed up')
+
+  const hasty = await openServerEngine(t, { opa_url: opa.url, limits: { evaluation: '1s' } })
+  const [failure, others] = await Promise.all([failureOf(hasty, { spin: true }), askAll(hasty, upTo(30))])
+  t.match(failure, { code: 'policy_error' })
+  t.strictSame(others, upTo(30), 'a runaway fails alone')
+  t.ok(await until(() => opa.stderr.includes('"resp_status":500')), 'and OPA stops evaluating it')
+})
