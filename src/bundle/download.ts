@@ -45,7 +45,9 @@ export function openRemoteFeed(config: Config, plan: BundlePlan): Feed {
     }
     const raw = await readCapped(body, plan.settings.total_size_limit_bytes)
     if (!raw) throw tooLarge(origin, 'the download', plan.settings, 'total_size_limit_bytes')
-    longPolling = wait !== undefined && headers['content-type'] === longPollType
+    const offered = wait !== undefined && headers['content-type'] === longPollType
+    // A server that was not asked to wait has not declined to.
+    if (held || offered) longPolling = offered
     return { raw, etag: typeof headers.etag === 'string' ? headers.etag : undefined }
   }
 

@@ -35,7 +35,8 @@ export function startPolling(target: Polled, polling: BundleSettings['polling'])
       const { signal } = round
       const served = waiting.length
       const began = performance.now()
-      const ok = await target.pull({ hold: served === 0, signal })
+      // A retry is not held, so that a fault clears as soon as it is over.
+      const ok = await target.pull({ hold: served === 0 && failures === 0, signal })
       if (signal.aborted) continue
       for (const resolve of waiting.splice(0, served)) resolve()
       failures = ok ? 0 : failures + 1
