@@ -105,6 +105,8 @@ async function compare(names) {
   const upstream = await startServer({ teardown() {} }, (request, response) => {
     request.resume().on('end', () => response.end())
   })
+  // On a busy machine a large body can outlast the default, and meet a connection that was just closed.
+  upstream.server.keepAliveTimeout = 120_000
   const config = {
     openapi: join(folder, 'openapi.json'),
     policy: join(folder, 'policy'),

@@ -6,7 +6,7 @@ import type { Pair } from './types.js'
 /** PHP, qs and Node's querystring read this many and ignore the rest, which the policy would still see. */
 export const maxPairs = 1000
 
-export const noPairs: readonly Pair[] = []
+const noPairs: readonly Pair[] = []
 
 export function tooManyFields(): Refusal {
   return new Refusal('too_large', `The form has more than ${maxPairs} fields.`)
