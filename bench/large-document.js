@@ -31,6 +31,13 @@ function megabytes(pid) {
   return ((kilobytes * 1024) / 1e6).toFixed(0)
 }
 
+/** Unlike the clock, this holds on a busy machine. Linux counts it in hundredths of a second. */
+function cpuTime(pid) {
+  if (process.platform !== 'linux') return ''
+  const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13)
+  return ` (${10 * (Number(user) + Number(system))} ms of CPU)`
+}
+
 async function measureStart() {
   const cleanups = []
   const upstream = await startUpstream({ teardown: (cleanup) => cleanups.push(cleanup) })
@@ -45,10 +52,11 @@ async function measureStart() {
     const ready = await timed(() =>
       until(async () => (await send(`http://127.0.0.1:${admin}`, '/readyz')).status === 200),
     )
+    console.log(`ready: ${ready.ms} ms${cpuTime(child.pid)}`)
     const request = { method: 'POST', json: { title: 'A title', labels: ['bug'] } }
     const first = await timed(() => send(`http://127.0.0.1:${listen}`, '/repos/a/b/issues', request))
     if (first.result.status !== 200) throw new Error(first.result.text)
-    console.log(`ready: ${ready.ms} ms; first request: ${first.ms} ms; memory: ${megabytes(child.pid)} MB`)
+    console.log(`first request: ${first.ms} ms; memory: ${megabytes(child.pid)} MB`)
   } finally {
     child.kill()
     await Promise.all([exited, ...cleanups.map((cleanup) => cleanup())])

@@ -28,8 +28,10 @@ function toDecimal(value: Numeric): Decimal {
 
 /** The same text for equal numbers, however they are written. */
 export function numberKey(value: Numeric): string {
+  const double = Number(value)
+  if (Number.isFinite(double) && compareNumbers(value, double) === 0) return String(double)
   const { sign, digits, exponent } = toDecimal(value)
-  return `${sign < 0 ? '-' : ''}${digits || 0}e${exponent}`
+  return `${sign}*${digits}e${exponent}`
 }
 
 export function isInteger(value: Numeric): boolean {
