@@ -1,4 +1,4 @@
-import { asString, type Family, fail } from './family.js'
+import { asString, type Family, fail, succeeds } from './family.js'
 import { fromBytes, toBytes } from './value/bytes.js'
 
 /** Go's decoder skips line breaks, insists on padding and refuses all else; Node's skips whatever it meets. */
@@ -19,6 +19,9 @@ function decodeHex(text: string): Buffer {
 }
 
 export const builtins: Family = {
+  'base64.decode': ([text]) => fromBytes(decodeBase64(asString(text))),
+  'base64.is_valid': ([text]) => succeeds(() => decodeBase64(asString(text))),
+  'base64url.decode': ([text]) => fromBytes(decodeBase64Url(asString(text))),
   'base64url.encode_no_pad': ([text]) => toBytes(asString(text)).toString('base64url'),
   'hex.encode': ([text]) => toBytes(asString(text)).toString('hex'),
   'hex.decode': ([text]) => fromBytes(decodeHex(asString(text))),

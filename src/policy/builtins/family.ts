@@ -1,4 +1,5 @@
 import type { BuiltinContext } from './types.js'
+import { toWhole } from './value/big-float.js'
 import { isArray, RegoObject, RegoSet, type Value } from './value/model.js'
 import { isNumber, numberText, parseInt64, type RegoNumber } from './value/number.js'
 
@@ -50,4 +51,9 @@ export function asNumber(value: Value | undefined): RegoNumber {
 /** Like OPA, refuses `1.0` and `1e3`. Values past 2^53 are rounded. */
 export function asInteger(value: Value | undefined): number {
   return Number(parseInt64(numberText(asNumber(value))) ?? fail())
+}
+
+/** Of any size, and also when written as `1.0` or `1e3`. */
+export function asWhole(value: Value | undefined): bigint {
+  return toWhole(numberText(asNumber(value))) ?? fail()
 }

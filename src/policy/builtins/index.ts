@@ -6,12 +6,29 @@ const under = (prefix: string, names: string) => names.split(' ').map((name) => 
 
 const families: readonly [load: () => Promise<{ builtins: Family }>, names: readonly string[]][] = [
   [
+    () => import('./arithmetic.js'),
+    'abs ceil div floor format_int minus mul plus product round sum to_number'.split(' '),
+  ],
+  [
     () => import('./crypto.js'),
     [...under('crypto', 'md5 sha1 sha256'), ...under('crypto.hmac', 'equal md5 sha1 sha256 sha512')],
   ],
-  [() => import('./encoding.js'), ['base64url.encode_no_pad', 'hex.decode', 'hex.encode']],
+  [() => import('./bits.js'), under('bits', 'and lsh negate or rsh xor')],
+  [
+    () => import('./casts.js'),
+    'array boolean null object set string'.split(' ').map((type) => `cast_${type}`),
+  ],
+  [
+    () => import('./encoding.js'),
+    [
+      ...under('base64', 'decode is_valid'),
+      ...under('base64url', 'decode encode_no_pad'),
+      'hex.decode',
+      'hex.encode',
+    ],
+  ],
   [() => import('./graph.js'), ['graph.reachable_paths']],
-  [() => import('./json/index.js'), under('json', 'marshal_with_options patch')],
+  [() => import('./json/index.js'), under('json', 'is_valid marshal marshal_with_options patch unmarshal')],
   [
     () => import('./jwt/index.js'),
     [
@@ -23,22 +40,28 @@ const families: readonly [load: () => Promise<{ builtins: Family }>, names: read
   ],
   [
     () => import('./net/index.js'),
-    under('net', 'cidr_contains_matches cidr_expand cidr_is_valid cidr_merge'),
+    under('net', 'cidr_contains cidr_contains_matches cidr_expand cidr_intersects cidr_is_valid cidr_merge'),
   ],
   [() => import('./numbers.js'), ['numbers.range_step', 'rand.intn']],
-  [() => import('./regex/index.js'), under('regex', 'find_n replace split template_match')],
+  [
+    () => import('./regex/index.js'),
+    ['glob.match', ...under('regex', 'find_all_string_submatch_n find_n replace split template_match')],
+  ],
   [() => import('./semver.js'), under('semver', 'compare is_valid')],
   [() => import('./sprintf/index.js'), ['sprintf']],
   [
     () => import('./strings.js'),
     [
-      ...under('strings', 'any_prefix_match any_suffix_match count split_n'),
+      ...under('strings', 'any_prefix_match any_suffix_match count replace_n split_n'),
+      'concat',
+      'indexof',
+      'replace',
       'indexof_n',
       'glob.quote_meta',
       'trace',
     ],
   ],
-  [() => import('./subset.js'), ['object.subset']],
+  [() => import('./objects.js'), under('object', 'subset union_n')],
   [
     () => import('./time/index.js'),
     under(

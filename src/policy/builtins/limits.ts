@@ -1,9 +1,9 @@
 const limits = {
   characters: [2 ** 25, 'characters in a result'],
   items: [2 ** 20, 'items in a result'],
-  digits: [10_000, 'digits in a number'],
-  pattern: [2 ** 14, 'characters in a pattern'],
-  steps: [2 ** 27, 'steps in one search for a pattern'],
+  digits: [2 ** 15, 'digits in a number'],
+  pattern: [2 ** 12, 'characters in a pattern or layout'],
+  steps: [2 ** 26, 'steps in one search for a pattern'],
   yaml: [2 ** 20, 'characters of YAML'],
   shift: [2 ** 40, 'years, months or days'],
 } as const

@@ -1,11 +1,9 @@
 import { randomBytes } from 'node:crypto'
-import { asNumber, asString, type Family, fail } from './family.js'
+import { asNumber, asString, asWhole, type Family, fail } from './family.js'
 import { checkLimit } from './limits.js'
 import type { Value } from './value/model.js'
 import { fromBigInt, numberText, parseInt64 } from './value/number.js'
-import { toWhole } from './value/ratio.js'
 
-const asWhole = (value: Value) => toWhole(numberText(asNumber(value))) ?? fail()
 const magnitude = (value: bigint) => (value < 0 ? -value : value)
 
 function range(from: bigint, to: bigint, step: bigint): Value[] {

@@ -1,7 +1,7 @@
 import { numberFromText } from '../../json/value.js'
 import { asString, type Family, fail } from './family.js'
+import { type Ratio, toBigFloat, toRatio } from './value/big-float.js'
 import { fromBigInt, type RegoNumber } from './value/number.js'
-import { type Ratio, toBigFloat, toRatio } from './value/ratio.js'
 
 const quantity = /^([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d{1,6})?)([kmgtpe]?)(i?)(b?)$/i
 

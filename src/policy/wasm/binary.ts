@@ -19,6 +19,8 @@ export const opcodes = {
   memorySize: 0x3f,
   memoryGrow: 0x40,
   const: 0x41,
+  isZero: 0x45,
+  equal: 0x46,
   lessSigned: 0x48,
   less: 0x49,
   greaterOrEqual: 0x4f,

@@ -11,6 +11,7 @@ export interface Layout {
 export interface Landmarks {
   readonly layout: Layout
   readonly importedFunctions: number
+  readonly imports: ReadonlyMap<string, number>
   readonly builtin0: number
   readonly malloc: number
   readonly free: number
@@ -84,6 +85,7 @@ export function inspect(sections: readonly Section[]): Landmarks {
   const exported = readExports(openSection(sections, sectionIds.export))
   return {
     importedFunctions: functions.size,
+    imports: functions,
     builtin0: indexOf('opa_builtin0', functions),
     malloc: indexOf('opa_malloc', exported),
     free: indexOf('opa_free', exported),

@@ -12,6 +12,7 @@ import {
 } from './binary.js'
 import { inspect, type Landmarks, type Layout, openSection } from './inspect.js'
 import { addedGlobals, createPatches, type Patches } from './patches.js'
+import { planRedirects, type Redirects } from './redirect.js'
 
 // An evaluation blocks the thread, so only the module itself can notice that its time is up. It is rewritten to
 // count its steps and call the host now and then, and to leave the management of memory to the host.
@@ -71,20 +72,25 @@ function prologue(index: number, calls: number, landmarks: Landmarks, patches: P
   return name === undefined || ofPolicy.test(name) ? [patches.countAndCheck(calls)] : []
 }
 
-function patchCode(code: Cursor, landmarks: Landmarks, patches: Patches): Uint8Array {
+function patchCode(code: Cursor, landmarks: Landmarks, patches: Patches, redirects: Redirects): Uint8Array {
   const functions = Array.from({ length: code.number() }, (_, position) => {
     const cursor = new Cursor(code.sized())
     cursor.skipNumbers(cursor.number() * 2)
     const locals = cursor.bytes.subarray(0, cursor.at)
     const index = landmarks.importedFunctions + position
     const { parts, calls } = patchLoops(cursor, patches, !linear.test(landmarks.names.get(index) ?? ''))
-    return encodeSized([locals, ...prologue(index, calls, landmarks, patches), ...parts])
+    const redirect = redirects.prologues.get(index) ?? new Uint8Array()
+    return encodeSized([locals, redirect, ...prologue(index, calls, landmarks, patches), ...parts])
   })
   return encodeList(functions.length, functions)
 }
 
 /** Rewrites a valid module. Throws if OPA did not make it. */
-export function instrument(wasm: Uint8Array): { wasm: Uint8Array<ArrayBuffer>; layout: Layout } {
+export function instrument(wasm: Uint8Array): {
+  wasm: Uint8Array<ArrayBuffer>
+  layout: Layout
+  repairIds: Redirects['builtinIds']
+} {
   const sections = readSections(wasm)
   const landmarks = inspect(sections)
   const firstGlobal = openSection(sections, sectionIds.global).number()
@@ -96,13 +102,15 @@ export function instrument(wasm: Uint8Array): { wasm: Uint8Array<ArrayBuffer>; l
   const exported = (name: string, position: number) =>
     Uint8Array.of(name.length, ...Buffer.from(name), kinds.global, ...encodeNumber(firstGlobal + position))
   const patches = createPatches(firstGlobal, landmarks.builtin0)
+  const redirects = planRedirects(landmarks)
   const rewritten: Record<number, Uint8Array> = {
     [sectionIds.global]: extend(sectionIds.global, addedGlobals.map(mutableZero)),
     [sectionIds.export]: extend(sectionIds.export, addedGlobals.map(exported)),
-    [sectionIds.code]: patchCode(openSection(sections, sectionIds.code), landmarks, patches),
+    [sectionIds.code]: patchCode(openSection(sections, sectionIds.code), landmarks, patches, redirects),
   }
   return {
     wasm: writeSections(sections.map(({ id, body }) => ({ id, body: rewritten[id] ?? body }))),
     layout: landmarks.layout,
+    repairIds: redirects.builtinIds,
   }
 }

@@ -24,12 +24,12 @@ export const addedGlobals = [
 ] as const
 
 type Global = (typeof addedGlobals)[number]
-type Code = number | readonly Code[]
+export type Code = number | readonly Code[]
 
-const assemble = (...code: Code[]) =>
+export const assemble = (...code: Code[]) =>
   Uint8Array.from((code as unknown[]).flat(Number.POSITIVE_INFINITY) as number[])
-const constant = (value: number) => [op.const, encodeSigned(value)]
-const when = (condition: Code, ...body: Code[]) => [condition, op.if, types.none, body, op.end]
+export const constant = (value: number) => [op.const, encodeSigned(value)]
+export const when = (condition: Code, ...body: Code[]) => [condition, op.if, types.none, body, op.end]
 const firstParameter = [op.localGet, 0]
 
 export type Patches = ReturnType<typeof createPatches>

@@ -20,13 +20,13 @@ const programs = new WeakMap<Uint8Array, Program>()
 async function compile(original: Uint8Array) {
   if (!WebAssembly.validate(original as Uint8Array<ArrayBuffer>))
     throw new Error('it is not valid WebAssembly')
-  const { wasm, layout } = instrument(original)
+  const { wasm, layout, repairIds } = instrument(original)
   const module = await WebAssembly.compile(wasm)
   const instance = new Instance(module, new Memory(layout.initialPages, Number.POSITIVE_INFINITY), [])
   const abi = instance.exports.opa_wasm_abi_version?.value
   if (abi !== 1) throw new Error(`its ABI version is ${abi}, not 1`)
   const builtinIds: Record<string, number> = JSON.parse(instance.dump(instance.exports.builtins()))
-  return { module, layout, builtinIds }
+  return { module, layout, builtinIds: { ...builtinIds, ...repairIds } }
 }
 
 async function bindBuiltins(ids: Record<string, number>, origin: string): Promise<HostBuiltin[]> {

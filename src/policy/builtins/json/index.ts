@@ -1,7 +1,8 @@
-import { asArray, asObject, asString, type Family, fail } from '../family.js'
+import { asArray, asObject, asString, type Family, fail, succeeds } from '../family.js'
 import type { RegoObject, Value } from '../value/model.js'
 import { marshal } from './marshal.js'
 import { patch } from './patch.js'
+import { unmarshal } from './unmarshal.js'
 
 const optionTypes = new Map<Value, string>([
   ['pretty', 'boolean'],
@@ -17,6 +18,9 @@ function marshalWithOptions(value: Value, options: RegoObject): string {
 }
 
 export const builtins: Family = {
+  'json.marshal': ([value]) => marshal(value),
+  'json.unmarshal': ([text]) => unmarshal(asString(text)),
+  'json.is_valid': ([text]) => succeeds(() => unmarshal(asString(text))),
   'json.marshal_with_options': ([value, options]) => marshalWithOptions(value, asObject(options)),
   'json.patch': ([target, operations], context) => patch(target, asArray(operations), context),
 }

@@ -30,6 +30,8 @@ export function mac(alg: string, key: KeyObject | Buffer, data: Buffer): Buffer 
 }
 
 export function signWith(alg: string, key: KeyObject, data: Buffer): Buffer {
+  if (alg.startsWith('HS') && key.asymmetricKeyType === 'ed25519')
+    throw new Error(`an Ed25519 key cannot sign ${alg}`)
   if (!suits(alg, key) || key.type === 'public') fail()
   if (key.type === 'secret') return mac(alg, key, data)
   return sign(hashOf(alg), data, withScheme(alg, key, constants.RSA_PSS_SALTLEN_DIGEST))

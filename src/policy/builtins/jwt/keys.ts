@@ -18,6 +18,9 @@ const members = new Map([
   ['EC', ['x', 'y']],
   ['OKP', ['x']],
 ])
+/** A key for one of these is skipped, where a key for an unregistered algorithm spoils its whole set. */
+const otherAlgorithms =
+  /^(?:none|ES256K|Ed25519|dir|RSA1_5|RSA-OAEP(?:-256|-384|-512)?|ECDH-ES|(?:ECDH-ES\+|PBES2-HS\d{3}\+)?A(?:128|192|256)(?:KW|GCMKW|GCM|CBC-HS\d{3}))$/
 const rsaSecrets = ['p', 'q', 'dp', 'dq', 'qi']
 
 function imported(load: () => KeyObject): KeyObject {
@@ -51,7 +54,9 @@ function importJwk(value: Value): Key {
     if (material.k) return createSecretKey(material.k, 'base64url')
     return secrets.length ? createPrivateKey(source) : createPublicKey(source)
   })
-  return { key, alg: optionalText(jwk, 'alg'), kid: optionalText(jwk, 'kid') }
+  const alg = optionalText(jwk, 'alg')
+  if (jwk.get('alg') !== undefined && !isAlgorithm(alg) && !otherAlgorithms.test(alg)) fail()
+  return { key, alg, kid: optionalText(jwk, 'kid') }
 }
 
 /** The keys of a JWK set, or a lone JWK. */

@@ -58,6 +58,11 @@ function expand(network: Network, context: BuiltinContext): RegoSet {
 }
 
 export const builtins: Family = {
+  'net.cidr_contains': ([outer, inner]) => contains(asCidr(outer), asCidrOrAddress(inner)),
+  'net.cidr_intersects': ([first, second]) => {
+    const [a, b] = [asCidr(first), asCidr(second)]
+    return holds(a, b.first) || holds(b, a.first)
+  },
   'net.cidr_contains_matches': ([outers, inners], context) => containsMatches(outers, inners, context),
   'net.cidr_expand': ([cidr], context) => expand(asCidr(cidr), context),
   'net.cidr_is_valid': ([cidr]) => typeof cidr === 'string' && parseCidr(cidr) !== undefined,

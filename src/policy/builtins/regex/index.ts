@@ -1,16 +1,25 @@
 import { type Matcher, RE2JS } from 're2js'
 import { getOwn } from '../../../json/value.js'
-import { asInteger, asString, type Family, fail } from '../family.js'
+import { type Arguments, asArray, asInteger, asString, type Family, fail } from '../family.js'
 import { checkLimit } from '../limits.js'
 import type { BuiltinContext } from '../types.js'
 import type { Value } from '../value/model.js'
-import { compilePattern, matcherOf, matches } from './pattern.js'
+import { globPattern } from './glob.js'
+import { compilePattern, isMatch, matches } from './pattern.js'
 
-function findAll(pattern: string, text: string, most: number, context: BuiltinContext): string[] {
-  const found: string[] = []
-  for (const match of matches(pattern, text, context)) {
-    if (found.length === most) break
-    found.push(match.group() ?? '')
+/** For each of the first `most` matches, or all if that is negative: the match, then its groups. */
+function findAll([pattern, text, most]: Arguments, withGroups: boolean, context: BuiltinContext): string[][] {
+  const [found, count]: [string[][], number] = [[], asInteger(most)]
+  let length = 0
+  for (const match of matches(asString(pattern), asString(text), context)) {
+    if (found.length === count) break
+    const groups = Array.from(
+      { length: withGroups ? match.groupCount() + 1 : 1 },
+      (_, at) => match.group(at) ?? '',
+    )
+    for (const group of groups) length += group.length + 1
+    checkLimit('characters', length)
+    found.push(groups)
   }
   return found
 }
@@ -78,14 +87,24 @@ function asDelimiter(value: Value): string {
   return Buffer.byteLength(text) === 1 ? text : fail()
 }
 
+/** `null` means none, and an empty list means a dot. */
+function asGlobDelimiters(value: Value): string[] {
+  if (value === null) return []
+  const delimiters = asArray(value).map(asString)
+  if (delimiters.some((delimiter) => !/^.$/su.test(delimiter))) fail()
+  return delimiters.length ? delimiters : ['.']
+}
+
 export const builtins: Family = {
-  'regex.find_n': ([pattern, text, most], context) =>
-    findAll(asString(pattern), asString(text), asInteger(most), context),
+  'glob.match': ([glob, delimiters, text]) =>
+    isMatch(globPattern(asString(glob), asGlobDelimiters(delimiters)), asString(text)),
+  'regex.find_n': (args, context) => findAll(args, false, context).flat(),
+  'regex.find_all_string_submatch_n': (args, context) => findAll(args, true, context),
   'regex.split': ([pattern, text], context) => split(asString(pattern), asString(text), context),
   'regex.replace': ([text, pattern, template], context) =>
     replace(asString(text), asString(pattern), asString(template), context),
   'regex.template_match': ([template, text, open, close]) => {
     const pattern = templatePattern(asString(template), asDelimiter(open), asDelimiter(close))
-    return matcherOf(compilePattern(pattern), asString(text)).find()
+    return isMatch(pattern, asString(text))
   },
 }

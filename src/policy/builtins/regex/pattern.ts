@@ -17,21 +17,26 @@ export function compilePattern(source: string): RE2JS {
   try {
     pattern = source.isWellFormed() ? RE2JS.compile(source) : fail()
   } catch (error) {
-    if (error instanceof RE2JSSyntaxException) fail()
+    // Go lets two groups share a name, so that is a limit of ours.
+    if (error instanceof RE2JSSyntaxException && !error.message.includes('duplicate')) fail()
     throw error
   }
   compiled.set(source, pattern)
   return pattern
 }
 
-export function matcherOf(pattern: RE2JS, text: string): Matcher {
+/** One search cannot be interrupted, and at worst takes each instruction at each character. */
+function patternFor(source: string, text: string): RE2JS {
+  const pattern = compilePattern(source)
   checkLimit('steps', pattern.programSize() * text.length)
-  return pattern.matcher(text)
+  return pattern
 }
+
+export const isMatch = (source: string, text: string) => patternFor(source, text).test(text)
 
 /** Stops at each match in turn. As in Go, an empty match right after another match does not count. */
 export function* matches(source: string, text: string, context: BuiltinContext): Generator<Matcher> {
-  const matcher = matcherOf(compilePattern(source), text)
+  const matcher = patternFor(source, text).matcher(text)
   for (let from = 0, lastEnd = -1; from <= text.length && matcher.find(from); ) {
     context.checkTime()
     const end = matcher.end()

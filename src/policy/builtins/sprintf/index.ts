@@ -18,7 +18,7 @@ function toOperand(value: Value): Operand {
     checkLimit('digits', text.length)
     return BigInt(text)
   }
-  return Number.isFinite(Number(text)) ? Number(text) : text
+  return text.includes('.') && Number.isFinite(Number(text)) ? Number(text) : text
 }
 
 /** Follows the grammar of Go's `fmt`, which writes its complaints, such as `%!d(MISSING)`, into the result. */

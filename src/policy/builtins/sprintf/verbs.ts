@@ -1,9 +1,9 @@
 import { toBytes } from '../value/bytes.js'
+import { formatFloat } from '../value/float.js'
 import { fitsInt64 } from '../value/number.js'
-import { formatFloat } from './float.js'
 import { canBackquote, goQuote, isPrintable } from './quote.js'
 
-/** What OPA hands to Go's `fmt`: a `bigint` is an `int` or a `*big.Int`, and a `number` is a `float64`. */
+/** What OPA hands to Go's `fmt`: a `bigint` is an `int64` or a `*big.Int`, and a `number` is a `float64`. */
 export type Operand = string | bigint | number
 
 export interface Spec {
@@ -94,7 +94,7 @@ function formatReal(value: number, verb: string, spec: Spec): string | undefined
 }
 
 export function goType(operand: Operand): string {
-  if (typeof operand === 'bigint') return fitsInt64(operand) ? 'int' : '*big.Int'
+  if (typeof operand === 'bigint') return fitsInt64(operand) ? 'int64' : '*big.Int'
   return typeof operand === 'string' ? 'string' : 'float64'
 }
 

@@ -1,5 +1,6 @@
 import { fail } from '../family.js'
 import { checkLimit } from '../limits.js'
+import { fixed } from '../value/float.js'
 import { fitsInt64, toDecimal } from '../value/number.js'
 
 const nanoseconds = new Map(
@@ -10,11 +11,7 @@ const hours: Readonly<Record<string, number>> = { d: 24, w: 7 * 24, y: 365 * 24 
 /** OPA rewrites days, weeks and years as hours, in floating point, before Go reads the text. */
 function toHours(amount: string, unit: string): string {
   const value = Number(amount) * (hours[unit] ?? 1)
-  if (!Number.isFinite(value)) fail()
-  const { digits, point } = toDecimal(String(value))
-  return point > 0
-    ? `${digits.slice(0, point).padEnd(point, '0')}.${digits.slice(point)}h`
-    : `0.${'0'.repeat(-point)}${digits}h`
+  return Number.isFinite(value) ? `${fixed(toDecimal(String(value)), 0)}h` : fail()
 }
 
 /** Go keeps as many digits of a fraction as fit 63 bits, and scales them in floating point. */

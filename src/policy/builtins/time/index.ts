@@ -1,8 +1,7 @@
-import { asInteger, asNumber, asString, type Family, fail } from '../family.js'
+import { asInteger, asString, asWhole, type Family, fail } from '../family.js'
 import { checkLimit } from '../limits.js'
 import { isArray, type Value } from '../value/model.js'
-import { fitsInt64, fromBigInt, numberText } from '../value/number.js'
-import { toWhole } from '../value/ratio.js'
+import { fitsInt64, fromBigInt } from '../value/number.js'
 import { daysInMonth, inZone, toNanoseconds, wallSeconds, type ZonedTime } from './calendar.js'
 import { parseDuration } from './duration.js'
 import { formatTime } from './format.js'
@@ -19,7 +18,7 @@ interface Instant {
 /** `ns`, `[ns, zone]` or `[ns, zone, layout]`. */
 function asInstant(value: Value): Instant {
   const [time, zone = '', layout = ''] = isArray(value) ? value : [value]
-  const ns = toWhole(numberText(asNumber(time))) ?? fail()
+  const ns = asWhole(time)
   return fitsInt64(ns) ? { ns, zone: zoneNamed(asString(zone)), layout: asString(layout) } : fail()
 }
 

@@ -13,7 +13,7 @@ export interface Period {
 export type Zone = readonly Period[]
 
 const utcPeriod: Period = { offset: 0, abbreviation: 'UTC', until: Infinity }
-export const utc: Zone = [utcPeriod]
+const utc: Zone = [utcPeriod]
 
 const require = createRequire(import.meta.url)
 const zones = new Map<string, Zone>([

@@ -31,23 +31,23 @@ function parseAddressLiteral(literal: string): string {
   return isIPv6(address) && zone !== '%' ? address + zone : fail()
 }
 
-function parseHost(host: string, scheme: string): [hostname: string, port: string] {
+function parseHost(host: string): [hostname: string, port: string] {
   if (host.lastIndexOf('[') > 0) fail()
   if (host.startsWith('[')) {
     const close = host.lastIndexOf(']')
     if (close < 0 || !/^(:\d*)?$/.test(host.slice(close + 1))) fail()
     return [parseAddressLiteral(host.slice(1, close)), host.slice(close + 2)]
   }
-  const [name, port] = cut(host, /^https?$/.test(scheme) ? host.indexOf(':') : host.lastIndexOf(':'))
+  const [name, port] = cut(host, host.lastIndexOf(':'))
   return /^\d*$/.test(port) ? [decodeHost(name), port] : fail()
 }
 
-function parseAuthority(authority: string, scheme: string): [hostname: string, port: string] {
+function parseAuthority(authority: string): [hostname: string, port: string] {
   const at = authority.lastIndexOf('@')
   const user = authority.slice(0, at + 1)
   if (!/^[\w.:~!$&'()*+,;=%@-]*$/.test(user)) fail()
   percentDecode(user)
-  return parseHost(authority.slice(at + 1), scheme)
+  return parseHost(authority.slice(at + 1))
 }
 
 function parseHierarchy(text: string, scheme: string): Record<string, string> {
@@ -56,7 +56,7 @@ function parseHierarchy(text: string, scheme: string): Record<string, string> {
   if (first.includes(':')) fail()
   const hasAuthority = text.startsWith('//') && (scheme !== '' || !text.startsWith('///'))
   const [authority = ''] = hasAuthority ? text.slice(2).split('/', 1) : []
-  const [hostname, port] = parseAuthority(authority, scheme)
+  const [hostname, port] = parseAuthority(authority)
   const rawPath = hasAuthority ? text.slice(authority.length + 2) : text
   const path = percentDecode(rawPath)
   // Go keeps the raw path only when it would have escaped the path differently.

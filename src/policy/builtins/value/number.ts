@@ -37,10 +37,20 @@ export function toDecimal(text: string): Decimal {
   return { sign: text[0] === '-' ? -1 : 1, digits: trimZeros(significant), point }
 }
 
+/** Without this, one very long number would be read again at each comparison. */
+const decimals = new WeakMap<JsonNumber, Decimal>()
+
+function decimalOf(value: RegoNumber): Decimal {
+  if (typeof value === 'number') return toDecimal(String(value))
+  const decimal = decimals.get(value) ?? toDecimal(value.text)
+  decimals.set(value, decimal)
+  return decimal
+}
+
 export function compareNumbers(left: RegoNumber, right: RegoNumber): number {
   if (typeof left === 'number' && typeof right === 'number') return left - right
-  const a = toDecimal(numberText(left))
-  const b = toDecimal(numberText(right))
+  const a = decimalOf(left)
+  const b = decimalOf(right)
   if (a.sign !== b.sign) return a.sign - b.sign
   return a.sign * (a.point - b.point || (a.digits === b.digits ? 0 : a.digits < b.digits ? -1 : 1))
 }

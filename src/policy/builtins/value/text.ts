@@ -36,7 +36,10 @@ class Reader {
     const token = scalarToken.exec(this.text)?.[0] ?? this.malformed()
     this.at += token.length
     const word = words.get(token)
-    return word === undefined ? numberFromText(token) : word
+    if (word !== undefined) return word
+    // Rego allows the literal `.5`, which neither JSON nor the module's parser does.
+    const bare = token.startsWith('.') || token.startsWith('-.')
+    return numberFromText(bare ? token.replace('.', '0.') : token)
   }
 
   string(): string {

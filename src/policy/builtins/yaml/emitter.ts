@@ -39,7 +39,7 @@ export class Emitter {
 
   put(text: string): void {
     this.output += text
-    checkLimit('characters', this.output.length)
+    checkLimit('yaml', this.output.length)
     this.column += text.length
   }
 
@@ -63,6 +63,7 @@ export class Emitter {
   }
 
   string(text: string, indent: number, isKey = false): void {
+    checkLimit('yaml', text.length)
     const style = styleOf(text, isKey)
     if (style === 'literal') {
       this.literal(text, indent)

@@ -1,5 +1,5 @@
-import { formatFloat } from '../sprintf/float.js'
 import { daysInMonth } from '../time/calendar.js'
+import { formatFloat } from '../value/float.js'
 import { fitsInt64 } from '../value/number.js'
 
 /** What go-yaml v2 reads a plain scalar as: a `bigint` is an integer and a `number` a float. */

@@ -8,7 +8,9 @@ import { floatText, resolvePlain } from './scalar.js'
 
 const isLetter = (character: string) => /\p{L}/u.test(character)
 const leadingDigits = (characters: readonly string[], from: number) =>
-  /^\d*/.exec(characters.slice(from, from + 18).join(''))?.[0] ?? ''
+  /^\d*/.exec(characters.slice(from).join(''))?.[0] ?? ''
+/** The value of digits in 64 bits, on which only the last 64 digits bear. */
+const wrapped = (digits: string) => BigInt.asIntN(64, BigInt(digits.slice(-64)))
 
 /** go-yaml's order of keys: runs of digits by value, and letters after all else. */
 function compareKeys(a: readonly string[], b: readonly string[]): number {
@@ -20,7 +22,7 @@ function compareKeys(a: readonly string[], b: readonly string[]): number {
   const before = a.slice(0, at).findLast((character) => character !== '0') ?? ''
   const carried = (left === '0' || right === '0') && /\d/.test(before) ? '1' : ''
   const [x, y] = [leadingDigits(a, at), leadingDigits(b, at)]
-  return Number(BigInt(carried + x) - BigInt(carried + y)) || x.length - y.length || byCode
+  return Number(wrapped(carried + x) - wrapped(carried + y)) || x.length - y.length || byCode
 }
 
 /** OPA writes JSON and reads it back as YAML, which refuses some characters and takes U+0085 for a line break. */
@@ -46,7 +48,11 @@ export function writeYaml(root: Value, context: BuiltinContext): string {
   const mapping = (object: RegoObject, indent: number) => {
     if (object.entries.length === 0) out.word('{}')
     const entries = jsonEntries(object).map(([key, value]) => ({ key, characters: [...key], value }))
-    for (const { key, value } of entries.sort((a, b) => compareKeys(a.characters, b.characters))) {
+    entries.sort((a, b) => {
+      context.checkTime()
+      return compareKeys(a.characters, b.characters)
+    })
+    for (const { key, value } of entries) {
       if (key.includes('\x85')) fail()
       const simple = isSimpleKey(key)
       out.indent(indent)

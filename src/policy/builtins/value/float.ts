@@ -1,4 +1,4 @@
-import { type Decimal, toDecimal, trimZeros } from '../value/number.js'
+import { type Decimal, toDecimal, trimZeros } from './number.js'
 
 const bits = new DataView(new ArrayBuffer(8))
 
@@ -38,7 +38,7 @@ function scientific({ digits, point }: Decimal, places: number): string {
   return `${mantissa}e${exponentText(digits ? point - 1 : 0)}`
 }
 
-function fixed({ digits, point }: Decimal, places: number): string {
+export function fixed({ digits, point }: Decimal, places: number): string {
   const whole = point > 0 ? digits.slice(0, point).padEnd(point, '0') : '0'
   const fraction = point < 0 ? '0'.repeat(-point) + digits : digits.slice(point)
   return withFraction(whole, fraction.padEnd(places, '0'))
@@ -47,8 +47,13 @@ function fixed({ digits, point }: Decimal, places: number): string {
 function general(value: number, precision: number | undefined): string {
   const count = precision === 0 ? 1 : precision
   const decimal = count === undefined ? toDecimal(String(value)) : round(exactDecimal(value), count)
+  return compact(decimal, count ?? 6)
+}
+
+/** With an exponent only when that is below -4, or `wideFrom` or more. */
+export function compact(decimal: Decimal, wideFrom: number): string {
   const exponent = decimal.point - 1
-  const wide = decimal.digits !== '' && (exponent < -4 || exponent >= (count ?? 6))
+  const wide = decimal.digits !== '' && (exponent < -4 || exponent >= wideFrom)
   return wide ? scientific(decimal, 0) : fixed(decimal, 0)
 }
 

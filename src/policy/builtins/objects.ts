@@ -1,6 +1,6 @@
-import { type Family, fail } from './family.js'
+import { asArray, asObject, type Family, fail } from './family.js'
 import { occurrences } from './search.js'
-import { equal, isArray, RegoObject, RegoSet, type Value } from './value/model.js'
+import { type Entry, equal, isArray, RegoObject, RegoSet, type Value } from './value/model.js'
 
 /** `undefined` unless both are collections of one kind. */
 function isSubset(whole: Value, part: Value): boolean | undefined {
@@ -20,7 +20,16 @@ function arrayHoldsSet(whole: readonly Value[], part: RegoSet): boolean {
   return whole.some((item) => (part.has(item) ? --missing : missing) === 0)
 }
 
+function union(a: RegoObject, b: RegoObject): RegoObject {
+  const merged = b.entries.map(([key, value]): Entry => {
+    const earlier = a.get(key)
+    return [key, earlier instanceof RegoObject && value instanceof RegoObject ? union(earlier, value) : value]
+  })
+  return new RegoObject([...a.entries, ...merged])
+}
+
 export const builtins: Family = {
+  'object.union_n': ([objects]) => asArray(objects).map(asObject).reduce(union, new RegoObject([])),
   'object.subset': ([whole, part]) =>
     isArray(whole) && part instanceof RegoSet
       ? arrayHoldsSet(whole, part)
