@@ -29,20 +29,24 @@ const fileSchema = z.strictObject({ version: z.literal(1).optional(), keys: z.ar
 const remedy =
   'Write `keys:` and under it a line for each key: `- {sha256: "<digest>", user: ci, scopes: [read]}`.'
 
+function readYaml(text: string, path: string): unknown {
+  const lineCounter = new LineCounter()
+  const document = parseDocument(text, { lineCounter, prettyErrors: false })
+  const [error] = document.errors
+  if (error) throw new LoadError(`${path}:${lineCounter.linePos(error.pos[0]).line}`, `broken YAML (${error.code})`, remedy)
+  try {
+    return document.toJS()
+  } catch {
+    throw new LoadError(path, 'broken YAML', 'Correct its anchors and aliases.')
+  }
+}
+
 /** JSON is YAML too, and its own parser reads a long file many times faster. */
 function valuesOf(text: string, path: string): unknown {
   try {
     return parseJson(text, { strict: true })
   } catch {
-    const lineCounter = new LineCounter()
-    const document = parseDocument(text, { lineCounter, prettyErrors: false })
-    const [error] = document.errors
-    if (!error) return document.toJS()
-    throw new LoadError(
-      `${path}:${lineCounter.linePos(error.pos[0]).line}`,
-      `broken YAML (${error.code})`,
-      remedy,
-    )
+    return readYaml(text, path)
   }
 }
 

@@ -69,7 +69,8 @@ export function carrierOf(
   if (place.in !== 'header') return carrier(place, isToken ? 'Bearer' : 'ApiKey')
   if (settings.prefix) return carrier(place, settings.prefix, settings.prefix)
   // Swagger 2.0 has no bearer scheme, so documents describe one as an API key in `Authorization`.
-  if (scheme?.type === 'apiKey' || place.name !== 'authorization')
+  const isKey = scheme ? scheme.type === 'apiKey' : !isToken
+  if (isKey || place.name !== 'authorization')
     return carrier(place, isToken ? 'Bearer' : 'ApiKey', 'bearer', true)
   const word = scheme?.scheme && /^[\w-]+$/.test(scheme.scheme) ? scheme.scheme : 'bearer'
   return carrier(place, word, word)

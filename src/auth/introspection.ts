@@ -80,7 +80,7 @@ export function openIntrospection(settings: Settings, context: VerifierContext):
   warnIfPlain(settings.url ?? (settings.issuer as string), context)
   if (!settings.audience)
     context.log.warn(
-      `${context.key}: without \`audience\`, tokens that were issued for other APIs are accepted`,
+      `${context.key}: without \`audience\`, any active token is accepted, even one for another API`,
     )
   const introspect = introspector(settings, context)
   const queue = new FairQueue({ running: 32, waiting: 1024, waitMs: settings.timeout })
