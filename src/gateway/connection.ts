@@ -1,13 +1,14 @@
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http'
 import type { Socket } from 'node:net'
 import type { Config } from '../config/schema.js'
+import { goingAway } from '../proxy/websocket/handshake.js'
 import { Refusal } from '../refusal.js'
 
-/** How long a client may go on sending once it has its answer. Closing at once could lose that answer. */
-const lingerMs = 5000
+/** Node parses every pipelined request that arrives, however many are still unanswered. */
+const maxQueued = 256
 
 /** At shutdown, a connection that was in use this recently may have its next request on the way. */
-const settleMs = 250
+export const settleMs = 500
 
 export function tooSlow(): Refusal {
   return new Refusal('invalid_request', 'The request took too long to arrive.', {
@@ -30,7 +31,10 @@ export class Connection {
   /** Set once no further request may be taken from it. */
   spent = false
   private seen: ServerResponse | undefined
+  private queued = 0
   private read = 0
+  /** How much had been read when it last came to rest. More than that is the start of a request. */
+  private readAtRest: number | undefined = 0
   private sent = 0
   private begunAt = performance.now()
   private readAt = this.begunAt
@@ -50,6 +54,15 @@ export class Connection {
   /** Whether a reply is still owed or on its way. */
   get busy(): boolean {
     return this.response !== undefined && !this.response.writableFinished
+  }
+
+  /** Starts a pipelined request when the one before it is answered, so that the API gets them in order. */
+  queue(response: ServerResponse, start: () => void): void {
+    if (++this.queued > maxQueued) this.socket.destroy()
+    response.once('socket', () => {
+      this.queued--
+      process.nextTick(start)
+    })
   }
 
   /** Fails a body that will never end. Whoever reads it then refuses the request, so it has one event. */
@@ -81,12 +94,13 @@ export class Connection {
     const { socket, response, busy } = this
     const receiving = response !== undefined && !response.req.complete && !response.req.destroyed
     this.advance(now, busy, receiving)
-    const stalled = now - this.sentAt > config.client_timeout
-    if (stalled || now - (this.answeredAt ?? now) > lingerMs) socket.destroy()
+    if (draining) socket.emit(goingAway)
+    // It has stopped reading, or has had its answer for long enough to stop sending.
+    if (now - Math.min(this.sentAt, this.answeredAt ?? now) > config.client_timeout) socket.destroy()
     else if (busy && receiving) {
       const overdue = config.upload_timeout > 0 && now - this.begunAt > config.upload_timeout
       if (overdue || now - this.readAt > config.client_timeout) this.failBody(response, tooSlow())
-    } else if (draining && !busy && now - this.readAt > settleMs) socket.destroy()
+    } else if (draining && this.read === this.readAtRest && now - this.readAt > settleMs) socket.destroy()
   }
 
   private advance(now: number, busy: boolean, receiving: boolean): void {
@@ -95,11 +109,17 @@ export class Connection {
       this.seen = response
       this.begunAt = now
       this.answeredAt = undefined
+      this.readAtRest = undefined
     }
     const sent = bytesSent(socket)
     if (sent !== this.sent || socket.writableLength === 0) this.sentAt = now
     // While we hold the body back, or the client waits for a reply, its silence is not its fault.
-    if (socket.bytesRead !== this.read || (busy && (!receiving || socket.isPaused()))) this.readAt = now
+    const excused = busy && (!receiving || this.queued > 0 || socket.isPaused())
+    if (socket.bytesRead !== this.read || excused) this.readAt = now
+    if (!busy && (this.readAtRest === undefined || receiving || this.spent)) {
+      if (this.readAtRest === undefined) this.readAt = now
+      this.readAtRest = socket.bytesRead
+    }
     if (!busy && (receiving || this.spent)) this.answeredAt ??= now
     this.read = socket.bytesRead
     this.sent = sent

@@ -3,7 +3,7 @@ import type { Socket } from 'node:net'
 import type { Config } from '../config/schema.js'
 import { errorCode } from '../fault.js'
 import { Refusal } from '../refusal.js'
-import { Connection, tooSlow } from './connection.js'
+import { Connection, settleMs, tooSlow } from './connection.js'
 import type { Handlers } from './listener.js'
 
 /** What to tell a client whose bytes Node rejected. Nothing, when the connection itself has failed. */
@@ -21,7 +21,7 @@ export class Connections {
   private readonly open = new Map<Socket, Connection>()
   private readonly transports = new Set<Socket>()
   private timer: NodeJS.Timeout | undefined
-  private drainBy: number | undefined
+  private drainingSince: number | undefined
 
   constructor(
     private readonly config: Config,
@@ -39,16 +39,16 @@ export class Connections {
     socket.on('close', () => this.transports.delete(socket))
   }
 
-  /** Notes a request, and says whether its connection can still carry a reply. */
-  begin(message: IncomingMessage, response: ServerResponse): boolean {
+  /** Notes a request, and gives its connection if that can still carry a reply. */
+  begin(message: IncomingMessage, response: ServerResponse): Connection | undefined {
     const connection = this.open.get(message.socket)
-    if (connection === undefined || connection.spent) return false
+    if (connection === undefined || connection.spent) return undefined
     connection.response = response
-    if (this.drainBy !== undefined) {
+    if (this.drainingSince !== undefined) {
       response.shouldKeepAlive = false
       connection.spent = true
     }
-    return true
+    return connection
   }
 
   /** Calls `next` once the replies to earlier requests on this connection are out. */
@@ -86,7 +86,7 @@ export class Connections {
 
   /** From now on each reply is its connection's last, and connections at rest are closed. */
   drain(): void {
-    this.drainBy = performance.now() + this.config.drain_timeout
+    this.drainingSince = performance.now()
     for (const { response } of this.open.values()) {
       if (response && !response.headersSent) response.shouldKeepAlive = false
     }
@@ -99,9 +99,9 @@ export class Connections {
 
   private inspect(): void {
     const now = performance.now()
-    const { drainBy } = this
-    for (const connection of this.open.values()) connection.inspect(now, this.config, drainBy !== undefined)
-    if (drainBy === undefined || now < drainBy) return
+    const { drainingSince: since } = this
+    for (const connection of this.open.values()) connection.inspect(now, this.config, since !== undefined)
+    if (since === undefined || now - since < (this.open.size > 0 ? this.config.drain_timeout : settleMs)) return
     for (const socket of [...this.open.keys(), ...this.transports]) socket.destroy()
   }
 }

@@ -5,9 +5,10 @@ import httpProxy from '@fastify/http-proxy'
 import fastify, { type FastifyInstance } from 'fastify'
 import type { Config } from '../config/schema.js'
 import { listen } from '../listen.js'
+import { createLog } from '../log.js'
 import type { Refusal } from '../refusal.js'
 import { Connections } from './connections.js'
-import { createServer } from './server.js'
+import { createServer, followCertificates } from './server.js'
 
 export interface Handlers {
   /** Gets every request that Node can parse, whatever its method and target, with its body unread. */
@@ -40,7 +41,7 @@ async function routeEverything(app: FastifyInstance, handlers: Handlers): Promis
   await app.ready()
 }
 
-export async function openListener(config: Config, handlers: Handlers): Promise<Listener> {
+export async function openListener(config: Config, handlers: Handlers, log = createLog()): Promise<Listener> {
   const connections = new Connections(config, handlers.malformed)
   const app = fastify({
     rewriteUrl: () => '/',
@@ -52,8 +53,10 @@ export async function openListener(config: Config, handlers: Handlers): Promise<
   const { server } = app
   const authority = await listen(server, config.listen, 'listen')
   connections.watch()
+  const stopFollowing = await followCertificates(server, config, log)
 
   async function close(): Promise<void> {
+    stopFollowing()
     const closed = once(server, 'close')
     // An HTTP server's own `close` drops a connection between two requests, and with it the second.
     NetServer.prototype.close.call(server)

@@ -2,8 +2,9 @@ import http, { IncomingMessage, type RequestListener, ServerResponse } from 'nod
 import https from 'node:https'
 import type { Socket } from 'node:net'
 import type { Config } from '../config/schema.js'
-import { isWebSocketHandshake } from '../proxy/handshake.js'
-import { readCertificates, readKeyPair } from '../proxy/tls.js'
+import type { Log } from '../log.js'
+import { isWebSocketHandshake } from '../proxy/websocket/handshake.js'
+import { readCertificates, readKeyPair, watchRenewals } from '../proxy/tls.js'
 import type { Connections } from './connections.js'
 
 /**
@@ -34,6 +35,7 @@ function tlsOptions({ cert, key, client_ca }: NonNullable<Config['tls']>): https
 function detachedResponse(message: IncomingMessage, socket: Socket, early: Buffer): ServerResponse {
   const response = new ServerResponse(message)
   response.shouldKeepAlive = false
+  socket.allowHalfOpen = false
   response.assignSocket(socket)
   response.on('finish', () => socket.resume().destroySoon())
   socket.on('drain', () => response.emit('drain'))
@@ -59,7 +61,10 @@ export function createServer(config: Config, connections: Connections, route: Re
   server.maxHeadersCount = 0
 
   const accept: RequestListener = (message, response) => {
-    if (connections.begin(message, response)) route(message, response)
+    const connection = connections.begin(message, response)
+    if (connection === undefined) return
+    if (response.socket !== null) route(message, response)
+    else connection.queue(response, () => route(message, response))
   }
   const acceptDetached = (message: IncomingMessage, socket: Socket, early: Buffer) => {
     socket.on('error', () => socket.destroy())
@@ -71,4 +76,10 @@ export function createServer(config: Config, connections: Connections, route: Re
   server.on('connect', acceptDetached)
   if (websockets) server.on('upgrade', acceptDetached)
   return server
+}
+
+/** Keeps an HTTPS server on the certificate that is on disk. Resolves to a function that stops that. */
+export function followCertificates(server: http.Server, { tls }: Config, log: Log): Promise<() => void> {
+  const renew = () => tls && (server as https.Server).setSecureContext(tlsOptions(tls))
+  return watchRenewals('tls', [tls?.cert, tls?.key, tls?.client_ca], renew, log)
 }

@@ -1,5 +1,4 @@
 import type { ServerResponse } from 'node:http'
-import type { Socket } from 'node:net'
 import { PassThrough, type Readable } from 'node:stream'
 import type { Dispatcher } from 'undici'
 import { describeError, errorCode } from '../fault.js'
@@ -34,15 +33,10 @@ function cut(response: ServerResponse): void {
   }
 }
 
-/** A reply that waits behind another on its connection hears nothing when that closes. */
-function whileQueued(socket: Socket, response: ServerResponse, closed: () => void): void {
-  socket.setMaxListeners(0).on('close', closed)
-  response.once('socket', () => socket.off('close', closed))
-}
-
 /**
  * One call to the API: sending, the retry, cancellation and failure. Subclasses deliver the reply.
  * These are undici's raw callbacks; its newer ones build a header object that nothing here would read.
+ * What `onHeaders` or `onData` throws ends the call and comes back through `onError`.
  */
 export abstract class Exchange implements Dispatcher.DispatchHandler {
   protected over = false
@@ -71,13 +65,10 @@ export abstract class Exchange implements Dispatcher.DispatchHandler {
       this.resolve = resolve
       this.reject = reject
       const { call, response } = this
-      const { body, message } = this.request.head
-      const outgoing = body.outgoing()
+      const outgoing = this.request.head.body.outgoing()
       call.body = outgoing === null || Buffer.isBuffer(outgoing) ? outgoing : this.shield(outgoing)
       this.retriable = outgoing === null && (call.method === 'GET' || call.method === 'HEAD')
-      const leave = () => this.finish(clientLeft)
-      response.on('close', leave)
-      if (response.socket === null) whileQueued(message.socket, response, leave)
+      response.on('close', () => this.finish(clientLeft))
       this.sentAt = performance.now()
       if (!this.over) this.upstream.pool.dispatch(call, this)
     })

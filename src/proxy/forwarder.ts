@@ -1,25 +1,34 @@
 import type { ServerResponse } from 'node:http'
 import type { Config } from '../config/schema.js'
 import { Refusal } from '../refusal.js'
+import { answersJson } from './checks/document.js'
+import { CheckedExchange, unredactable } from './checks/exchange.js'
+import { askForRedaction, askForValidation } from './checks/headers.js'
+import { WebSocketExchange } from './websocket/exchange.js'
+import { isDetached } from './websocket/handshake.js'
 import type { Call } from './exchange.js'
 import { upstreamHeaders } from './request-headers.js'
 import { StreamedExchange } from './streamed.js'
 import type { Admitted, Forwarder, Observer, Relay } from './types.js'
-import { Upstream, upstreamContext } from './upstream.js'
+import { createUpstreams } from './upstream.js'
 
 export function createForwarder(config: Config, observer: Observer): Forwarder {
-  const secureContext = upstreamContext(config.upstream_tls)
+  const upstreams = createUpstreams(config, observer.log)
   const scheme = config.tls ? 'https' : 'http'
-  const relay: Relay = { observer, ownsCors: config.cors !== undefined && !config.cors.passthrough }
-  const upstreams = new Map<string, Upstream>()
+  const relay: Relay = {
+    observer,
+    ownsCors: config.cors !== undefined && !config.cors.passthrough,
+    validation: config.validate_responses,
+    bodyLimit: config.limits.body,
+    budget: { free: config.limits.buffered },
+  }
 
-  function upstreamAt(url: string): Upstream {
-    let upstream = upstreams.get(url)
-    if (upstream === undefined) {
-      upstream = new Upstream(url, config, secureContext)
-      upstreams.set(url, upstream)
-    }
-    return upstream
+  function headersFor(request: Admitted, redacts: boolean): string[] {
+    const { head, operation } = request
+    const lines = upstreamHeaders(request, scheme)
+    if (redacts) return askForRedaction(lines, head.method)
+    if (relay.validation === 'off' || operation === undefined || !answersJson(operation)) return lines
+    return askForValidation(lines, relay.validation === 'enforce')
   }
 
   function forward(request: Admitted, response: ServerResponse): Promise<void> {
@@ -29,26 +38,25 @@ export function createForwarder(config: Config, observer: Observer): Forwarder {
     if (head.method === 'CONNECT' || !head.target.startsWith('/') || head.repeated.includes('host')) {
       return Promise.reject(new Refusal('invalid_request', 'The request needs a path and one Host.'))
     }
-    if (decision?.redact?.length) {
-      return Promise.reject(new Refusal('invalid_response', 'The response could not be redacted.'))
-    }
-    const upstream = upstreamAt(request.upstream)
+    const redacts = decision?.redact !== undefined && decision.redact.length > 0
+    const upgrades = operation?.settings.websocket === true && isDetached(head.message)
+    if (redacts && upgrades) return Promise.reject(unredactable('messages on a WebSocket are not read'))
+    const upstream = upstreams.at(request.upstream)
     const timeout = operation?.settings.timeout ?? config.timeout
     const call: Call = {
       method: head.method,
       path: head.target,
-      headers: upstreamHeaders(request, scheme),
+      headers: headersFor(request, redacts),
+      upgrade: upgrades ? 'websocket' : null,
       body: null,
       servername: upstream.serverName,
       headersTimeout: timeout,
       bodyTimeout: timeout,
     }
-    return new StreamedExchange(relay, request, response, upstream, call).run()
+    const checks = redacts || relay.validation !== 'off'
+    const Exchange = upgrades ? WebSocketExchange : checks ? CheckedExchange : StreamedExchange
+    return new Exchange(relay, request, response, upstream, call).run()
   }
 
-  async function close(): Promise<void> {
-    await Promise.all([...upstreams.values()].map((upstream) => upstream.close()))
-  }
-
-  return { forward, close }
+  return { forward, close: upstreams.close }
 }

@@ -24,7 +24,7 @@ export class StreamedExchange extends Exchange {
   }
 
   onData(chunk: Buffer): boolean {
-    if (this.over) return true
+    if (this.over || chunk.length === 0) return true
     const { response } = this
     this.release()
     this.remaining -= chunk.length
@@ -32,8 +32,9 @@ export class StreamedExchange extends Exchange {
       response.end(chunk)
       return true
     }
-    if (response.write(chunk) || chunk.length === 0) return true
-    response.once('drain', this.resume as () => void)
+    const waiting = response.writableNeedDrain
+    if (response.write(chunk)) return true
+    if (!waiting) response.once('drain', this.resume as () => void)
     return false
   }
 

@@ -1,7 +1,9 @@
 import { X509Certificate } from 'node:crypto'
 import { createSecureContext } from 'node:tls'
 import { describeError, LoadError } from '../fault.js'
+import type { Log } from '../log.js'
 import { readUserText } from '../text.js'
+import { watchPaths } from '../watch.js'
 
 /** Reads a PEM file of certificates. OpenSSL would skip a wrong file in silence, and then trust nobody. */
 export function readCertificates(path: string, setting: string): string {
@@ -30,4 +32,26 @@ export function readKeyPair(certPath: string, keyPath: string, section: string) 
     )
   }
   return pair
+}
+
+/** Calls `load` when any of a section's files is replaced. Resolves to a function that stops watching. */
+export async function watchRenewals(
+  section: string,
+  files: readonly (string | undefined)[],
+  load: () => void,
+  log: Log,
+): Promise<() => void> {
+  const paths = files.filter((path) => path !== undefined)
+  if (paths.length === 0) return () => {}
+  return watchPaths(
+    () => paths,
+    () => {
+      try {
+        load()
+        log.info(`${section}: new connections use the changed files`)
+      } catch (error) {
+        log.error(`${section}: keeping the last good files: ${describeError(error)}`)
+      }
+    },
+  )
 }

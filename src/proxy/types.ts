@@ -1,5 +1,7 @@
 import type { ServerResponse } from 'node:http'
 import type { Caller } from '../auth/types.js'
+import type { Config } from '../config/schema.js'
+import type { Budget } from '../request/body.js'
 import type { Log } from '../log.js'
 import type { Operation } from '../openapi/types.js'
 import type { Decision } from '../policy/types.js'
@@ -47,4 +49,8 @@ export interface Relay {
   readonly observer: Observer
   /** Whether the gateway writes the CORS headers, so that the API's own must go. */
   readonly ownsCors: boolean
+  readonly validation: Config['validate_responses']
+  /** The most that is held of one reply, and what is left for all of them. */
+  readonly bodyLimit: number
+  readonly budget: Budget
 }

@@ -3,14 +3,15 @@ import { createSecureContext, type SecureContext } from 'node:tls'
 import { buildConnector, Pool } from 'undici'
 import type { Config } from '../config/schema.js'
 import { errorCode } from '../fault.js'
-import { readCertificates, readKeyPair } from './tls.js'
+import type { Log } from '../log.js'
+import { readCertificates, readKeyPair, watchRenewals } from './tls.js'
 
 const connectTimeoutMs = 10_000
 
 const hangUps = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE'])
 
 /** Reads `upstream_tls`, so that a wrong file shows at load. */
-export function upstreamContext(settings: Config['upstream_tls']): SecureContext | undefined {
+function upstreamContext(settings: Config['upstream_tls']): SecureContext | undefined {
   if (!settings) return undefined
   const { ca, cert, key } = settings
   return createSecureContext({
@@ -31,20 +32,21 @@ export class Upstream {
   constructor(
     readonly url: string,
     config: Config,
-    secureContext: SecureContext | undefined,
+    currentContext: () => SecureContext | undefined,
   ) {
     const socketPath = url.startsWith('unix://') ? url.slice('unix://'.length) : undefined
     const { origin, hostname } = new URL(socketPath ? 'http://localhost' : url)
     this.serverName = config.upstream_tls?.server_name ?? hostname.replace(/^\[|\]$/g, '')
     const timeout = Math.min(connectTimeoutMs, config.timeout || connectTimeoutMs)
-    const dial = buildConnector({ socketPath, secureContext, timeout, rejectUnauthorized: true })
     const servername = isIP(this.serverName) ? undefined : this.serverName
-    const connect: buildConnector.connector = (options, connected) =>
+    const connect: buildConnector.connector = (options, connected) => {
+      const dial = buildConnector({ socketPath, secureContext: currentContext(), timeout, rejectUnauthorized: true })
       dial({ ...options, servername }, (...result) => {
         const socket = result[1]
         socket?.on('error', (error) => socket.bytesRead > 0 && this.staleErrors.add(error))
         connected(...result)
       })
+    }
     const options = { connect, maxHeaderSize: 64 * 1024 }
     this.pool = new Pool(origin, options)
     this.fresh = new Pool(origin, { ...options, pipelining: 0 })
@@ -57,5 +59,33 @@ export class Upstream {
 
   async close(): Promise<void> {
     await Promise.all([this.pool.destroy(), this.fresh.destroy()])
+  }
+}
+
+/** Every API's connections, opened on first use. */
+export function createUpstreams(config: Config, log: Log) {
+  const { upstream_tls: tls } = config
+  const upstreams = new Map<string, Upstream>()
+  let context = upstreamContext(tls)
+  const renew = () => {
+    context = upstreamContext(tls)
+  }
+  const watching = watchRenewals('upstream_tls', [tls?.ca, tls?.cert, tls?.key], renew, log)
+
+  return {
+    at(url: string): Upstream {
+      let upstream = upstreams.get(url)
+      if (upstream === undefined) {
+        upstream = new Upstream(url, config, () => context)
+        upstreams.set(url, upstream)
+      }
+      return upstream
+    },
+
+    async close(): Promise<void> {
+      const stopWatching = await watching
+      stopWatching()
+      await Promise.all([...upstreams.values()].map((upstream) => upstream.close()))
+    },
   }
 }

@@ -1,0 +1,46 @@
+import { type Labelled, parseLabel } from '../../request/media-type.js'
+import { dropLines, type ReplyHead, valuesOf } from '../reply-head.js'
+import { withoutHeaders } from '../request-headers.js'
+
+/** These ask for part of a body, or for a difference from an earlier one. */
+const partial = new Set(['range', 'if-range', 'request-range', 'a-im'])
+
+/** A 304 or 412 would confirm a guess at the whole body's hash, or revive a copy from before the rule. */
+const conditional = new Set(['if-match', 'if-none-match', 'if-modified-since', 'if-unmodified-since'])
+
+/** These describe the body as the API sent it. From a hash, a short field can be found by trying values. */
+const describesOriginal = /^(content-encoding|content-range|accept-ranges)$|etag|digest|checksum|md5|hash|signature/
+
+const readableCoding = /^\s*(gzip|deflate|br|identity)\s*(;|$)/i
+
+/** Asks for the whole body, uncompressed. A write keeps its conditions, which guard against lost updates. */
+export function askForRedaction(lines: readonly string[], method: string): string[] {
+  const reads = method === 'GET' || method === 'HEAD' || method === 'QUERY'
+  const kept = withoutHeaders(
+    lines,
+    (name) => name === 'accept-encoding' || partial.has(name) || (reads && conditional.has(name)),
+  )
+  kept.push('accept-encoding', 'identity')
+  return kept
+}
+
+/** Offers only the client's codings that we can undo and, with `whole`, asks for no part. */
+export function askForValidation(lines: readonly string[], whole: boolean): string[] {
+  const offered = valuesOf(lines, 'accept-encoding').flatMap((value) => value.split(','))
+  const readable = offered.filter((coding) => readableCoding.test(coding))
+  const kept = withoutHeaders(lines, (name) => name === 'accept-encoding' || (whole && partial.has(name)))
+  if (offered.length > 0) kept.push('accept-encoding', readable.join(',').trim() || 'identity')
+  return kept
+}
+
+/** The head for a redacted body of this length, or for one that is not sent. */
+export function redactedHead({ status, reason, lines }: ReplyHead, length?: number): ReplyHead {
+  const kept = dropLines(lines, (name) => describesOriginal.test(name))
+  return { status, reason, lines: kept, length: length?.toString() }
+}
+
+/** The reply's media type, if it has exactly one. */
+export function labelOf({ lines }: ReplyHead): Labelled | undefined {
+  const [value, second] = valuesOf(lines, 'content-type')
+  return value === undefined || second !== undefined ? undefined : parseLabel(value.trim())
+}
