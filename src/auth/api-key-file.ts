@@ -33,7 +33,12 @@ function readYaml(text: string, path: string): unknown {
   const lineCounter = new LineCounter()
   const document = parseDocument(text, { lineCounter, prettyErrors: false })
   const [error] = document.errors
-  if (error) throw new LoadError(`${path}:${lineCounter.linePos(error.pos[0]).line}`, `broken YAML (${error.code})`, remedy)
+  if (error)
+    throw new LoadError(
+      `${path}:${lineCounter.linePos(error.pos[0]).line}`,
+      `broken YAML (${error.code})`,
+      remedy,
+    )
   try {
     return document.toJS()
   } catch {

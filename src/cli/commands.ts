@@ -4,6 +4,7 @@ type Entry = readonly [name: string, summary: string, load: () => Promise<{ comm
 
 /** A command's code is loaded only when it runs, so that `serve` starts fast and stays small. */
 export const commands: readonly Entry[] = [
+  ['serve', 'Run the gateway.', () => import('./serve.js')],
   ['eval', 'Evaluate the policy for given inputs.', () => import('./eval.js')],
   ['routes', 'List the operations and compile every schema.', () => import('./routes.js')],
   ['build', 'Build a Wasm bundle, optionally signed.', () => import('./build.js')],

@@ -33,9 +33,12 @@ const cors = z
     credentials: z.boolean().default(false),
     max_age: duration.prefault('10m'),
     expose_headers: z.array(z.string().regex(/^[\w-]+$/, 'expected a header name')).default([]),
-    passthrough: z.boolean().default(false).describe('Pass preflights to the API, and add no CORS headers.'),
+    passthrough: z
+      .boolean()
+      .default(false)
+      .describe('Leave CORS to the API. `origins` then serves refusals only.'),
   })
-  .refine((it) => it.passthrough !== it.origins.length > 0, 'set either `origins` or `passthrough: true`')
+  .refine((it) => it.passthrough || it.origins.length > 0, 'list `origins`, or set `passthrough: true`')
   .refine((it) => !(it.credentials && it.origins.includes('*')), 'with `credentials`, list each origin')
 
 const operationSettings = z.strictObject({

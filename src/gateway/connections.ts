@@ -101,7 +101,8 @@ export class Connections {
     const now = performance.now()
     const { drainingSince: since } = this
     for (const connection of this.open.values()) connection.inspect(now, this.config, since !== undefined)
-    if (since === undefined || now - since < (this.open.size > 0 ? this.config.drain_timeout : settleMs)) return
+    if (since === undefined || now - since < (this.open.size > 0 ? this.config.drain_timeout : settleMs))
+      return
     for (const socket of [...this.open.keys(), ...this.transports]) socket.destroy()
   }
 }

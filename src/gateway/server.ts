@@ -3,8 +3,8 @@ import https from 'node:https'
 import type { Socket } from 'node:net'
 import type { Config } from '../config/schema.js'
 import type { Log } from '../log.js'
-import { isWebSocketHandshake } from '../proxy/websocket/handshake.js'
 import { readCertificates, readKeyPair, watchRenewals } from '../proxy/tls.js'
+import { isWebSocketHandshake } from '../proxy/websocket/handshake.js'
 import type { Connections } from './connections.js'
 
 /**

@@ -4,13 +4,13 @@ import { Refusal } from '../refusal.js'
 import { answersJson } from './checks/document.js'
 import { CheckedExchange, unredactable } from './checks/exchange.js'
 import { askForRedaction, askForValidation } from './checks/headers.js'
-import { WebSocketExchange } from './websocket/exchange.js'
-import { isDetached } from './websocket/handshake.js'
 import type { Call } from './exchange.js'
 import { upstreamHeaders } from './request-headers.js'
 import { StreamedExchange } from './streamed.js'
 import type { Admitted, Forwarder, Observer, Relay } from './types.js'
 import { createUpstreams } from './upstream.js'
+import { WebSocketExchange } from './websocket/exchange.js'
+import { isDetached } from './websocket/handshake.js'
 
 export function createForwarder(config: Config, observer: Observer): Forwarder {
   const upstreams = createUpstreams(config, observer.log)

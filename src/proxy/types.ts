@@ -1,10 +1,10 @@
 import type { ServerResponse } from 'node:http'
 import type { Caller } from '../auth/types.js'
 import type { Config } from '../config/schema.js'
-import type { Budget } from '../request/body.js'
 import type { Log } from '../log.js'
 import type { Operation } from '../openapi/types.js'
 import type { Decision } from '../policy/types.js'
+import type { Budget } from '../request/body.js'
 import type { Head } from '../request/types.js'
 
 export interface Outgoing {

@@ -40,7 +40,12 @@ export class Upstream {
     const timeout = Math.min(connectTimeoutMs, config.timeout || connectTimeoutMs)
     const servername = isIP(this.serverName) ? undefined : this.serverName
     const connect: buildConnector.connector = (options, connected) => {
-      const dial = buildConnector({ socketPath, secureContext: currentContext(), timeout, rejectUnauthorized: true })
+      const dial = buildConnector({
+        socketPath,
+        secureContext: currentContext(),
+        timeout,
+        rejectUnauthorized: true,
+      })
       dial({ ...options, servername }, (...result) => {
         const socket = result[1]
         socket?.on('error', (error) => socket.bytesRead > 0 && this.staleErrors.add(error))

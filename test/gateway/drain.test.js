@@ -39,7 +39,13 @@ for (const workers of [1, 2]) {
     t.same(new Set(replies.map((reply) => reply.status)), new Set([200]))
     t.equal(gateway.upstream.seen.length, replies.length)
     const ids = replies.map((reply) => reply.headers['x-opagate-decision-id'])
-    t.same(gateway.events().map((event) => event.decision_id).sort(), ids.sort())
+    t.same(
+      gateway
+        .events()
+        .map((event) => event.decision_id)
+        .sort(),
+      ids.sort(),
+    )
   })
 }
 

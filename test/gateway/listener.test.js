@@ -39,7 +39,10 @@ t.test('whatever arrives gets our refusal and one event', async (t) => {
     ids.push(JSON.parse(text.slice(text.indexOf('\r\n\r\n'))).decision_id)
   }
   await until(() => gateway.events().length >= cases.length)
-  t.same(gateway.events().map((event) => event.decision_id), ids)
+  t.same(
+    gateway.events().map((event) => event.decision_id),
+    ids,
+  )
   t.same(gateway.upstream.seen, [])
 })
 
@@ -64,7 +67,10 @@ t.test('a client that sends a large body before it reads still gets its refusal'
   const body = 'a'.repeat(16 << 20)
   for (const [request, expected] of [
     [head('POST /no/such', `Content-Length: ${body.length}`, close) + body, [404]],
-    [`${head('POST /notes', jsonLine, chunked)}1000000\r\n${body}\r\n0\r\n\r\n${head('GET /a', close)}`, [413, 200]],
+    [
+      `${head('POST /notes', jsonLine, chunked)}1000000\r\n${body}\r\n0\r\n\r\n${head('GET /a', close)}`,
+      [413, 200],
+    ],
   ]) {
     const client = connect(t, gateway.url)
     client.socket.pause().write(request, () => client.socket.resume())

@@ -19,48 +19,64 @@ async function startRedis(t, port) {
 async function startReplica(t, port, redis_timeout = '30s') {
   const redis = `redis://:${password}@127.0.0.1:${port}`
   const rate_limit = { anonymous: { requests: 4, per: '1h' }, redis, redis_timeout }
-  const gateway = await startSecured(t, {}, { routes: { a: [] }, config: { trusted_proxies: ['127.0.0.1'], rate_limit } })
+  const gateway = await startSecured(
+    t,
+    {},
+    { routes: { a: [] }, config: { trusted_proxies: ['127.0.0.1'], rate_limit } },
+  )
   const from = (address) => gateway.get('/a', { 'x-forwarded-for': address })
   async function recovered() {
     gateway.logs.length = 0
-    await until(async () => (await from('198.51.100.1')) && gateway.logs.some((line) => /counting again/.test(line)))
+    await until(
+      async () => (await from('198.51.100.1')) && gateway.logs.some((line) => /counting again/.test(line)),
+    )
   }
   return { ...gateway, from, recovered }
 }
 
-t.test('two gateways share an allowance, count alone in an outage, and share again', redisServer.options, async (t) => {
-  const port = await freePort()
-  const redis = await startRedis(t, port)
-  const replicas = [await startReplica(t, port), await startReplica(t, port)]
-  const spread = async (address) => tally(await atOnce(20, (index) => replicas[index % 2].from(address)))
-  t.strictSame(await spread('192.0.2.1'), { 200: 4, 429: 16 })
+t.test(
+  'two gateways share an allowance, count alone in an outage, and share again',
+  redisServer.options,
+  async (t) => {
+    const port = await freePort()
+    const redis = await startRedis(t, port)
+    const replicas = [await startReplica(t, port), await startReplica(t, port)]
+    const spread = async (address) => tally(await atOnce(20, (index) => replicas[index % 2].from(address)))
+    t.strictSame(await spread('192.0.2.1'), { 200: 4, 429: 16 })
 
-  const client = new Redis({ host: '127.0.0.1', port, password })
-  const key = 'opagate:v1:anonymous:3600000:*:ip:192.0.2.1'
-  t.strictSame(await client.keys('*'), [key])
-  t.ok((await client.pttl(key)) > 0)
-  client.disconnect()
+    const client = new Redis({ host: '127.0.0.1', port, password })
+    const key = 'opagate:v1:anonymous:3600000:*:ip:192.0.2.1'
+    t.strictSame(await client.keys('*'), [key])
+    t.ok((await client.pttl(key)) > 0)
+    client.disconnect()
 
-  await redis.stop()
-  t.strictSame(await spread('192.0.2.1'), { 429: 20 }, 'an outage gives no fresh allowance')
-  t.strictSame(await spread('192.0.2.2'), { 200: 8, 429: 12 })
-  t.equal(replicas[0].logs.filter((line) => line.includes('counts alone')).length, 1)
-  t.notMatch(replicas[0].logs.join('\n'), password)
+    await redis.stop()
+    t.strictSame(await spread('192.0.2.1'), { 429: 20 }, 'an outage gives no fresh allowance')
+    t.strictSame(await spread('192.0.2.2'), { 200: 8, 429: 12 })
+    t.equal(replicas[0].logs.filter((line) => line.includes('counts alone')).length, 1)
+    t.notMatch(replicas[0].logs.join('\n'), password)
 
-  await startRedis(t, port)
-  await Promise.all(replicas.map(({ recovered }) => recovered()))
-  t.strictSame(await spread('192.0.2.3'), { 200: 4, 429: 16 })
-})
+    await startRedis(t, port)
+    await Promise.all(replicas.map(({ recovered }) => recovered()))
+    t.strictSame(await spread('192.0.2.3'), { 200: 4, 429: 16 })
+  },
+)
 
-t.test('a Redis that is absent at the start, or hangs later, holds nothing up', redisServer.options, async (t) => {
-  const port = await freePort()
-  const replica = await startReplica(t, port, '200ms')
-  t.strictSame(tally(await atOnce(6, () => replica.from('192.0.2.1'))), { 200: 4, 429: 2 })
-  const redis = await startRedis(t, port)
-  await replica.recovered()
+t.test(
+  'a Redis that is absent at the start, or hangs later, holds nothing up',
+  redisServer.options,
+  async (t) => {
+    const port = await freePort()
+    const replica = await startReplica(t, port, '200ms')
+    t.strictSame(tally(await atOnce(6, () => replica.from('192.0.2.1'))), { 200: 4, 429: 2 })
+    const redis = await startRedis(t, port)
+    await replica.recovered()
 
-  redis.child.kill('SIGSTOP')
-  const replies = await atOnce(6, () => replica.from('192.0.2.2')).finally(() => redis.child.kill('SIGCONT'))
-  t.strictSame(tally(replies), { 200: 4, 429: 2 })
-  await replica.recovered()
-})
+    redis.child.kill('SIGSTOP')
+    const replies = await atOnce(6, () => replica.from('192.0.2.2')).finally(() =>
+      redis.child.kill('SIGCONT'),
+    )
+    t.strictSame(tally(replies), { 200: 4, 429: 2 })
+    await replica.recovered()
+  },
+)

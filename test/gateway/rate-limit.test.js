@@ -7,7 +7,14 @@ import { until } from '../support/wait.js'
 const id = await createIssuer()
 const hourly = (requests) => ({ requests, per: '1h' })
 const optional = [{}, { bearerAuth: [] }]
-const routes = { a: optional, b: optional, costly: optional, brief: [], free: [], closed: [{ bearerAuth: [] }] }
+const routes = {
+  a: optional,
+  b: optional,
+  costly: optional,
+  brief: [],
+  free: [],
+  closed: [{ bearerAuth: [] }],
+}
 const limited = (t, config) =>
   startSecured(t, id.auth, { routes, config: { trusted_proxies: ['127.0.0.1'], ...config } })
 const from = (address, headers) => ({ 'x-forwarded-for': address, ...headers })
@@ -43,7 +50,10 @@ t.test('an address has one allowance over all operations, and replies say what i
 })
 
 t.test('a user has one allowance over all addresses and tokens', async (t) => {
-  const requests = await atOnce(4, async (jti) => ['/a', from(`192.0.2.${jti}`, await id.bearer({ jti: `${jti}` }))])
+  const requests = await atOnce(4, async (jti) => [
+    '/a',
+    from(`192.0.2.${jti}`, await id.bearer({ jti: `${jti}` })),
+  ])
   t.strictSame(await statuses(gateway, requests), [200, 200, 200, 429])
   t.equal(await gateway.status('/a', await id.bearer({ sub: 'bob' })), 200)
 })
@@ -51,11 +61,17 @@ t.test('a user has one allowance over all addresses and tokens', async (t) => {
 t.test('failed authentications count against the address, and not against its users', async (t) => {
   const bad = ['/closed', from('192.0.2.10', bearer('bad'))]
   const good = ['/closed', from('192.0.2.10', await id.bearer({ sub: 'carol' }))]
-  t.strictSame(await statuses(gateway, [bad, bad, bad, ['/a', from('192.0.2.10')], good]), [401, 401, 429, 429, 200])
+  t.strictSame(
+    await statuses(gateway, [bad, bad, bad, ['/a', from('192.0.2.10')], good]),
+    [401, 401, 429, 429, 200],
+  )
 })
 
 t.test('an IPv6 network is one address', async (t) => {
-  const requests = ['2001:db8::1', '2001:db8::2', '2001:db8::3', '2001:db8:1::1'].map((ip) => ['/a', from(ip)])
+  const requests = ['2001:db8::1', '2001:db8::2', '2001:db8::3', '2001:db8:1::1'].map((ip) => [
+    '/a',
+    from(ip),
+  ])
   t.strictSame(await statuses(gateway, requests), [200, 200, 429, 200])
 })
 
@@ -79,7 +95,10 @@ t.test("with only an operation's `verified`, its failures are limited and nothin
 
 t.test('a forged X-Forwarded-For buys nothing', async (t) => {
   const gateway = await limited(t, { trusted_proxies: [], rate_limit: { anonymous: hourly(1) } })
-  t.strictSame(tally(await atOnce(3, (index) => gateway.get('/a', from(`192.0.2.${index}`)))), { 200: 1, 429: 2 })
+  t.strictSame(tally(await atOnce(3, (index) => gateway.get('/a', from(`192.0.2.${index}`)))), {
+    200: 1,
+    429: 2,
+  })
 })
 
 t.test('workers share one allowance', async (t) => {

@@ -16,7 +16,8 @@ const gateway = await startGateway(t, {
     } else setTimeout(() => response.end('done'), url === '/slow' ? 2000 : 0)
   },
 })
-const upload = (path, length) => head(`POST ${path}`, binaryLine, `Content-Length: ${length}`, 'Connection: close')
+const upload = (path, length) =>
+  head(`POST ${path}`, binaryLine, `Content-Length: ${length}`, 'Connection: close')
 
 function trickle(client, text, count = Number.POSITIVE_INFINITY) {
   let left = count
@@ -39,7 +40,11 @@ t.test('headers that never end are a 408', async (t) => {
 })
 
 t.test('a body that stalls is a 408, whether it is read or streamed', async (t) => {
-  const read = connect(t, gateway.url, `${head('POST /notes', 'Content-Type: application/json', 'Content-Length: 9')}{`)
+  const read = connect(
+    t,
+    gateway.url,
+    `${head('POST /notes', 'Content-Type: application/json', 'Content-Length: 9')}{`,
+  )
   const streamed = connect(t, gateway.url, `${upload('/a', 9)}a`)
   t.match(await read.closed, /^HTTP\/1.1 408/)
   t.match(await streamed.closed, /^HTTP\/1.1 408/)

@@ -22,7 +22,9 @@ export function mediaFor(content: readonly MediaType[], type: string): MediaType
 /** Whether a successful reply may be JSON under a schema, so that it must arrive whole and readable. */
 export function answersJson(operation: Operation): boolean {
   const describesJson = ({ type, schema }: MediaType) =>
-    schema !== undefined && (isJsonType(type) || isInRange('application/json', type)) && !isFile(operation, schema)
+    schema !== undefined &&
+    (isJsonType(type) || isInRange('application/json', type)) &&
+    !isFile(operation, schema)
   for (const [status, content] of operation.responses()) {
     if ((status.startsWith('2') || status === 'default') && content.some(describesJson)) return true
   }
@@ -59,5 +61,7 @@ export function expectedOf(operation: Operation, status: number, type: string | 
 
 export function schemaProblems({ api }: Operation, schema: Schema, body: Json): string[] {
   const violations = api.schemas.validator(schema, 'response')(body)
-  return violations.map(({ path, message }) => `the body${path.length ? ` at ${toPointer(path)}` : ''} ${message}`)
+  return violations.map(
+    ({ path, message }) => `the body${path.length ? ` at ${toPointer(path)}` : ''} ${message}`,
+  )
 }

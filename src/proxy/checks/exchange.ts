@@ -21,7 +21,9 @@ interface Reading {
 }
 
 export function unredactable(reason: string): Refusal {
-  return new Refusal('invalid_response', "The API's response cannot be redacted as the policy requires.", { reason })
+  return new Refusal('invalid_response', "The API's response cannot be redacted as the policy requires.", {
+    reason,
+  })
 }
 
 function readJson(text: string): Json {
@@ -91,7 +93,8 @@ export class CheckedExchange extends StreamedExchange {
     const { operation } = this.request
     if (type === 'application/json' || head.status >= 400 || operation === undefined) return
     const content = contentFor(operation, head.status) ?? []
-    if (content.length > 0 && !mediaFor(content, type)) throw unredactable(`the document does not list ${type}`)
+    if (content.length > 0 && !mediaFor(content, type))
+      throw unredactable(`the document does not list ${type}`)
   }
 
   private async check(reading: Reading): Promise<void> {

@@ -9,7 +9,8 @@ const partial = new Set(['range', 'if-range', 'request-range', 'a-im'])
 const conditional = new Set(['if-match', 'if-none-match', 'if-modified-since', 'if-unmodified-since'])
 
 /** These describe the body as the API sent it. From a hash, a short field can be found by trying values. */
-const describesOriginal = /^(content-encoding|content-range|accept-ranges)$|etag|digest|checksum|md5|hash|signature/
+const describesOriginal =
+  /^(content-encoding|content-range|accept-ranges)$|etag|digest|checksum|md5|hash|signature/
 
 const readableCoding = /^\s*(gzip|deflate|br|identity)\s*(;|$)/i
 

@@ -1,0 +1,100 @@
+import { randomUUID } from 'node:crypto'
+import { openAdmin } from '../admin/server.js'
+import type { GatewayView } from '../admin/types.js'
+import { openPolicySource } from '../bundle/source.js'
+import type { PolicySource } from '../bundle/types.js'
+import { missingKey } from '../config/check.js'
+import type { Config } from '../config/schema.js'
+import { openSinks } from '../decisions/sinks.js'
+import { createLog, type Log } from '../log.js'
+import { Closers } from './closers.js'
+import type { Role } from './engines.js'
+import { openTraffic } from './traffic.js'
+
+export interface Gateway {
+  /** Where requests arrive, with the port that was bound. */
+  readonly url: string
+  readonly adminUrl: string
+  /** Reads documents, policy and credentials again, and reopens the log file. A failure keeps what is live. */
+  reload(): Promise<void>
+  /** Fails readiness, finishes accepted requests and flushes their events. */
+  close(): Promise<void>
+}
+
+export interface GatewayOptions {
+  /** Where messages for the operator go. By default, stderr. */
+  readonly log?: Log
+  /** Gives up a start that is still waiting for the document's server. */
+  readonly signal?: AbortSignal
+}
+
+function checkServable({ openapi, apis, upstream }: Config): void {
+  if (!openapi && !apis) throw missingKey('openapi', 'OpenAPI document')
+  if (!upstream && !apis?.every((api) => api.upstream)) throw missingKey('upstream', "API's address")
+}
+
+function announceRisks(config: Config, log: Log): void {
+  const reported = Object.keys(config.operations).filter((id) => config.operations[id]?.mode === 'report')
+  if (config.mode === 'report') log.warn('mode is report: requests that would be refused are forwarded')
+  else if (reported.length > 0)
+    log.warn(`refusals are only reported, not enforced, for ${reported.join(', ')}`)
+  if (config.allow_encoded_slash) log.warn('allow_encoded_slash is on: the API must not split paths at %2F')
+}
+
+/** Starts a gateway from a checked config. If any part fails to start, the others are stopped again. */
+export async function openGateway(
+  config: Config,
+  { log = createLog(), signal }: GatewayOptions = {},
+): Promise<Gateway> {
+  checkServable(config)
+  const closers = new Closers(log)
+  const instanceId = randomUUID()
+  const sources: Partial<Record<Role, PolicySource>> = {}
+  let serving = false
+
+  try {
+    const sinks = closers.add(await openSinks(config, { log }))
+    const traffic = await openTraffic(config, { instanceId, sink: sinks, log })
+    closers.add(traffic)
+    const view: GatewayView = {
+      instanceId,
+      sinks,
+      ready: () => serving && (traffic.engine()?.ready() ?? false),
+      catalog: traffic.catalog,
+      engine: traffic.engine,
+      metrics: traffic.metrics,
+      bundles: () => sources.active?.status() ?? {},
+    }
+    const admin = closers.add(await openAdmin(config, view, log))
+
+    const supply = async (role: Role, location?: string) => {
+      const activate = traffic.usePolicy.bind(traffic, role)
+      sources[role] = closers.add(await openPolicySource(config, { log, location, activate }))
+    }
+    if (!config.opa_url) await supply('active')
+    if (config.shadow_policy) await supply('shadow', config.shadow_policy)
+
+    const url = await traffic.listen(signal)
+    // Closed first, so that the admin port can still say "not ready" while requests drain.
+    closers.add(traffic)
+    serving = true
+    announceRisks(config, log)
+    log.info(`listening on ${url}, admin on ${admin.url}`)
+
+    return {
+      url,
+      adminUrl: admin.url,
+      async reload() {
+        sinks.reopen()
+        await Promise.all([traffic, ...Object.values(sources)].map((part) => part.reload()))
+      },
+      close() {
+        serving = false
+        return closers.close()
+      },
+    }
+  } catch (error) {
+    await closers.close()
+    throw error
+  }
+}

@@ -1,0 +1,99 @@
+import { identityHeaders, openAuth } from '../auth/index.js'
+import type { Config } from '../config/schema.js'
+import { createMetrics, type MetricsSnapshot } from '../decisions/metrics.js'
+import { createRecorder } from '../decisions/recorder.js'
+import type { Sink } from '../decisions/types.js'
+import { type Log, throttled } from '../log.js'
+import { openCatalog } from '../openapi/live.js'
+import type { Catalog } from '../openapi/types.js'
+import type { CompiledPolicy, Engine } from '../policy/types.js'
+import { createForwarder } from '../proxy/forwarder.js'
+import { createReader } from '../request/reader.js'
+import { Closers } from './closers.js'
+import { createEngines, type Role } from './engines.js'
+import { createHandler } from './handler.js'
+import { openListener } from './listener.js'
+import type { Snapshot } from './pipeline.js'
+import { openRateLimiter } from './rate-limit/index.js'
+
+/** The side of the gateway that serves requests: this process, or a set of workers. */
+export interface Traffic {
+  /** Builds an engine and then swaps it in. If that fails, the old one stays. */
+  usePolicy(role: Role, policy: CompiledPolicy): Promise<void>
+  /** Loads the documents, waiting for their server if need be, and gives the URL that it then listens on. */
+  listen(signal: AbortSignal | undefined): Promise<string>
+  catalog(): Catalog | undefined
+  engine(): Engine | undefined
+  metrics(): Promise<MetricsSnapshot>
+  reload(): Promise<void>
+  /** Finishes the requests that it accepted, and hands their events to the sink. */
+  close(): Promise<void>
+}
+
+export interface TrafficOptions {
+  readonly instanceId: string
+  readonly sink: Pick<Sink, 'write' | 'accepting'>
+  readonly log: Log
+}
+
+export async function openTraffic(
+  config: Config,
+  { instanceId, sink, log }: TrafficOptions,
+): Promise<Traffic> {
+  const closers = new Closers(log)
+  const requestLog = throttled(log)
+  const metrics = createMetrics()
+  const engines = closers.add(await createEngines(config, log))
+  const reloads: { reload(): Promise<void> }[] = []
+  let documents: Pick<Snapshot, 'catalog' | 'authenticator'> | undefined
+
+  async function listen(signal: AbortSignal | undefined): Promise<string> {
+    const auth = closers.add(await openAuth(config, log))
+    const activate = (catalog: Catalog) => {
+      documents = { catalog, authenticator: auth.bind(catalog) }
+    }
+    reloads.push(auth, closers.add(await openCatalog(config, { log, signal, activate })))
+
+    const recorder = createRecorder(config, { instanceId, sink, log: requestLog, metrics })
+    closers.add({ close: () => recorder.flush() })
+    const limiter = await openRateLimiter(config, log)
+    if (limiter) closers.add(limiter)
+    const forwarder = createForwarder(config, {
+      log: requestLog,
+      upstreamAnswered: (operation, seconds) => metrics.upstream(operation?.id, seconds),
+      invalidResponse(operation, decisionId, problems) {
+        metrics.invalidResponse(operation.id)
+        requestLog.warn(`${decisionId}: invalid response from ${operation.id}: ${problems.join('; ')}`)
+      },
+    })
+    closers.add(forwarder)
+
+    const handler = createHandler({
+      ...createReader(config, identityHeaders(config)),
+      config,
+      limiter,
+      forwarder,
+      log: requestLog,
+      live() {
+        const { catalog, authenticator } = documents as NonNullable<typeof documents>
+        return { catalog, authenticator, engine: engines.active, shadow: engines.shadow }
+      },
+      mayForward: () => config.decision_logs.on_full !== 'refuse' || sink.accepting(),
+      record(record) {
+        metrics.decision(record)
+        recorder.record(record)
+      },
+    })
+    return closers.add(await openListener(config, handler)).url
+  }
+
+  return {
+    usePolicy: engines.use,
+    listen,
+    catalog: () => documents?.catalog,
+    engine: () => engines.active,
+    metrics: async () => metrics.snapshot(),
+    reload: async () => void (await Promise.all(reloads.map((part) => part.reload()))),
+    close: () => closers.close(),
+  }
+}

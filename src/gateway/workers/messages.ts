@@ -1,0 +1,36 @@
+import type { Config } from '../../config/schema.js'
+import type { MetricsSnapshot } from '../../decisions/metrics.js'
+import type { Log } from '../../log.js'
+import type { CompiledPolicy } from '../../policy/types.js'
+import type { Role } from '../engines.js'
+
+/** What the primary can ask of a worker. */
+export interface WorkerCalls {
+  open(config: Config, instanceId: string): Promise<void>
+  usePolicy(role: Role, policy: CompiledPolicy): Promise<void>
+  listen(): Promise<string>
+  setAccepting(accepting: boolean): Promise<void>
+  metrics(): Promise<MetricsSnapshot>
+  reload(): Promise<void>
+  close(): Promise<void>
+}
+
+export interface Call {
+  readonly kind: 'call'
+  readonly id: number
+  readonly method: keyof WorkerCalls
+  readonly args: readonly unknown[]
+}
+
+export interface Failure {
+  readonly place: string
+  readonly problem: string
+  readonly remedy: string
+}
+
+export type FromWorker =
+  | { readonly kind: 'started' }
+  | { readonly kind: 'reply'; readonly id: number; readonly value?: unknown; readonly failure?: Failure }
+  | { readonly kind: 'log'; readonly level: keyof Log; readonly message: string }
+  /** Whole event lines joined by newlines, and how many were dropped since the last batch. */
+  | { readonly kind: 'events'; readonly lines: string; readonly dropped: number }

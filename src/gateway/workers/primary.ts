@@ -1,0 +1,126 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Config } from '../../config/schema.js'
+import { type MetricsSnapshot, mergeSnapshots } from '../../decisions/metrics.js'
+import { describeError } from '../../fault.js'
+import { openCatalog } from '../../openapi/live.js'
+import type { Catalog } from '../../openapi/types.js'
+import type { CompiledPolicy } from '../../policy/types.js'
+import { Closers } from '../closers.js'
+import { createEngines, type Role } from '../engines.js'
+import { serveRateLimits } from '../rate-limit/index.js'
+import type { Traffic, TrafficOptions } from '../traffic.js'
+import { forkWorker, type WorkerProcess } from './process.js'
+
+const restartMs = 500
+const scrapeMs = 2000
+
+/**
+ * Traffic served by `workers` processes. The primary keeps a catalog and an engine of its own, for the admin
+ * port, and so that a bad policy fails here before any worker sees it.
+ */
+export async function openWorkers(
+  config: Config,
+  { instanceId, sink, log }: TrafficOptions,
+): Promise<Traffic> {
+  const closers = new Closers(log)
+  const engines = closers.add(await createEngines(config, log))
+  const policies = new Map<Role, CompiledPolicy>()
+  /** Each live worker, with its counts as last seen. Those of dead ones are kept, so that no counter falls. */
+  const workers = new Map<WorkerProcess, MetricsSnapshot>()
+  let retired = mergeSnapshots([])
+  let documents: { reload(): Promise<void> } | undefined
+  let catalog: Catalog | undefined
+  let accepting = true
+  let serving = false
+
+  /** A worker that dies meanwhile is replaced by one that is given the newest state. */
+  async function toAll(call: (worker: WorkerProcess) => Promise<unknown>): Promise<void> {
+    await Promise.allSettled([...workers.keys()].map(call))
+  }
+
+  function shareRoom(): void {
+    if (accepting === sink.accepting()) return
+    accepting = !accepting
+    toAll((worker) => worker.call('setAccepting', accepting))
+  }
+
+  async function startWorker(): Promise<string> {
+    const worker = forkWorker((message) => {
+      if (message.kind === 'log') return log[message.level](`worker ${worker.pid}: ${message.message}`)
+      if (message.lines) for (const line of message.lines.split('\n')) sink.write(line)
+      if (message.dropped) log.warn(`worker ${worker.pid} dropped ${message.dropped} decision events`)
+      shareRoom()
+    })
+    worker.ended.then((how) => replace(worker, how))
+    try {
+      await worker.call('open', config, instanceId)
+      workers.set(worker, mergeSnapshots([]))
+      const updates = [...policies].map(([role, policy]) => worker.call('usePolicy', role, policy))
+      await Promise.all([...updates, worker.call('setAccepting', accepting)])
+      const url = await worker.call('listen')
+      log.info(`worker ${worker.pid} is serving`)
+      return url
+    } catch (error) {
+      worker.kill()
+      throw error
+    }
+  }
+
+  async function replace(worker: WorkerProcess, how: string): Promise<void> {
+    const counts = workers.get(worker)
+    if (counts) retired = mergeSnapshots([retired, counts])
+    workers.delete(worker)
+    if (serving) log.error(`worker ${worker.pid} ended with ${how}; starting another`)
+    await sleep(restartMs, undefined, { ref: false })
+    if (serving) await startWorker().catch((error) => log.error(describeError(error)))
+  }
+
+  return {
+    async usePolicy(role, policy) {
+      await engines.use(role, policy)
+      policies.set(role, policy)
+      // One that cannot take the new revision must not go on deciding with the old.
+      await toAll((worker) => worker.call('usePolicy', role, policy).catch(worker.kill))
+    },
+
+    async listen(signal) {
+      const activate = (next: Catalog) => {
+        catalog = next
+      }
+      documents = closers.add(await openCatalog(config, { log, signal, activate }))
+      closers.add({ close: serveRateLimits() })
+      const timer = setInterval(shareRoom, 50).unref()
+      closers.add({ close: () => clearInterval(timer) })
+      const started = await Promise.allSettled(Array.from({ length: config.workers }, startWorker))
+      const urls = started.map((result) => {
+        if (result.status === 'rejected') throw result.reason
+        return result.value
+      })
+      serving = true
+      return urls[0] as string
+    },
+
+    catalog: () => catalog,
+    engine: () => engines.active,
+
+    async metrics() {
+      const asked = toAll(async (worker) => {
+        const counts = await worker.call('metrics')
+        if (workers.has(worker)) workers.set(worker, counts)
+      })
+      await Promise.race([asked, sleep(scrapeMs, undefined, { ref: false })])
+      return mergeSnapshots([retired, ...workers.values()])
+    },
+
+    async reload() {
+      await Promise.all([documents?.reload(), toAll((worker) => worker.call('reload'))])
+    },
+
+    async close() {
+      serving = false
+      // A worker's reply comes after its last events, so by then it holds nothing.
+      await toAll((worker) => worker.call('close').finally(worker.kill))
+      await closers.close()
+    },
+  }
+}

@@ -1,0 +1,92 @@
+import { isJsonObject, type Json, JsonNumber, setOwn } from '../json/value.js'
+import { Refusal } from '../refusal.js'
+import type { Decision } from './types.js'
+
+const allowed: Decision = { allow: true }
+const denied: Decision = { allow: false }
+
+const headerName = /^[!#$%&'*+.^_`|~0-9a-z-]+$/
+
+/** Framing and hop-by-hop headers, and those by which the gateway itself vouches. */
+const reservedHeader =
+  /^(content-length|content-encoding|transfer-encoding|connection|proxy-connection|keep-alive|te|trailer|upgrade|expect|x-opagate-.*)$/
+
+function malformed(problem: string): never {
+  throw new Refusal('policy_error', 'The policy gave a malformed decision.', { reason: problem })
+}
+
+function text(value: Json, key: string): string {
+  return typeof value === 'string' ? value : malformed(`${key} must be a string`)
+}
+
+function texts(value: Json, key: string): string[] {
+  if (Array.isArray(value) && value.every((item) => typeof item === 'string')) return value
+  return malformed(`${key} must be an array or set of strings`)
+}
+
+function status(value: Json, key: string): number {
+  const code = value instanceof JsonNumber ? Number(value) : value
+  if (typeof code === 'number' && Number.isInteger(code) && code >= 400 && code <= 599) return code
+  return malformed(`${key} must be an integer from 400 to 599`)
+}
+
+function changeableName(name: string, key: string): string {
+  const lower = name.toLowerCase()
+  if (!headerName.test(lower)) malformed(`${key} has a name that is not a valid header name`)
+  if (reservedHeader.test(lower.replaceAll('_', '-'))) malformed(`${key} cannot change ${lower}`)
+  return lower
+}
+
+function names(value: Json, key: string): string[] {
+  return texts(value, key).map((name) => changeableName(name, key))
+}
+
+/** Names come out in lower case, and values as their UTF-8 bytes, which Node writes one per character. */
+function headers(value: Json, key: string): Record<string, string> {
+  if (!isJsonObject(value)) malformed(`${key} must be an object of strings`)
+  const checked: Record<string, string> = {}
+  for (const [written, item] of Object.entries(value)) {
+    const name = changeableName(written, key)
+    const content = text(item, `${key}.${name}`)
+    if (Object.hasOwn(checked, name)) malformed(`${key} sets ${name} twice`)
+    const plain = /^[\t -~]*$/.test(content)
+    if (!plain && /[^\t -~\u0080-\uffff]/.test(content)) malformed(`${key}.${name} has a control character`)
+    setOwn(checked, name, plain ? content : Buffer.from(content).toString('latin1'))
+  }
+  return checked
+}
+
+function pointers(value: Json, key: string): string[] {
+  const list = texts(value, key)
+  if (list.every((pointer) => pointer.startsWith('/') && !/~(?![01])/.test(pointer))) return list
+  return malformed(`${key} must hold JSON Pointers, such as /items/*/cost`)
+}
+
+/** Reads the entrypoint's value. Only an exact `true` allows; a known key of the wrong type is `policy_error`. */
+export function parseDecision(result: Json | undefined): Decision {
+  if (result === true) return allowed
+  if (result === false || result === undefined) return denied
+  if (!isJsonObject(result)) malformed('the decision must be true, false or an object')
+  const read = <T>(key: keyof Decision, parse: (value: Json, key: string) => T) => {
+    const value = result[key]
+    return value === undefined ? undefined : parse(value, key)
+  }
+  if (result.allow !== undefined && typeof result.allow !== 'boolean')
+    malformed('allow must be true or false')
+  return {
+    allow: result.allow === true,
+    reasons: read('reasons', texts),
+    http_status: read('http_status', status),
+    client_message: read('client_message', text),
+    set_request_headers: read('set_request_headers', headers),
+    remove_request_headers: read('remove_request_headers', names),
+    set_response_headers: read('set_response_headers', headers),
+    redact: read('redact', pointers),
+  }
+}
+
+/** The refusal for a decision that does not allow. Its reasons stay in the log. */
+export function denial({ client_message, http_status }: Decision): Refusal {
+  const detail = client_message ?? 'The policy does not allow this request.'
+  return new Refusal('policy_denied', detail, { status: http_status })
+}
