@@ -37,7 +37,11 @@ const config = checkConfig({
   },
   rate_limit: { anonymous: allowance, verified: allowance },
 })
-const credentials = { jwt: `Bearer ${await id.sign()}`, api_key: 'key', basic: `Basic ${btoa('alice:password')}` }
+const credentials = {
+  jwt: `Bearer ${await id.sign()}`,
+  api_key: 'key',
+  basic: `Basic ${btoa('alice:password')}`,
+}
 const auth = await openAuth(config, createLog())
 const api = { schemes: {} }
 const operations = Object.keys(credentials).map((id) => ({ id, api, security: [{ [id]: [] }] }))
@@ -61,7 +65,10 @@ const { heapUsed } = process.memoryUsage()
 measure('limit by user', () => limiter.take(undefined, { user: 'alice' }, '192.0.2.1'))
 measure('limit by IPv4', () => limiter.take(undefined, undefined, '192.0.2.1'))
 measure('limit by IPv6', () => limiter.take(undefined, undefined, '2001:db8::1'))
-for (let n = 0; n < 500_000; n++) limiter.take(undefined, undefined, `10.${n >> 16}.${(n >> 8) & 255}.${n & 255}`)
+for (let n = 0; n < 500_000; n++)
+  limiter.take(undefined, undefined, `10.${n >> 16}.${(n >> 8) & 255}.${n & 255}`)
 collect()
-console.log(`${'500,000 addresses'.padEnd(24)}${((process.memoryUsage().heapUsed - heapUsed) / 1e6).toFixed(1)} MB`)
+console.log(
+  `${'500,000 addresses'.padEnd(24)}${((process.memoryUsage().heapUsed - heapUsed) / 1e6).toFixed(1)} MB`,
+)
 limiter.close()

@@ -66,7 +66,9 @@ try {
     if (size !== total) throw new Error(`${direction}: ${size} of ${total} bytes arrived`)
     const seconds = (performance.now() - started) / 1000
     const growth = memoryMb('VmHWM') - before
-    console.log(`1 GiB ${direction}: ${seconds.toFixed(1)} s with 2 s of stalls, peak growth so far ${growth.toFixed(0)} MB`)
+    console.log(
+      `1 GiB ${direction}: ${seconds.toFixed(1)} s with 2 s of stalls, peak growth so far ${growth.toFixed(0)} MB`,
+    )
     if (growth >= allowedMb) process.exitCode = 1
   }
 } finally {

@@ -1,0 +1,106 @@
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { findOpa } from '#dist/bundle/opa.js'
+import { writeFiles } from '../../test/support/files.js'
+import { freePort, send } from '../../test/support/http.js'
+import { bin, opagate } from '../../test/support/process.js'
+import { until } from '../../test/support/wait.js'
+import { cores, folder, launch, startNginx } from './rig.js'
+import * as workload from './workload.js'
+
+const pooled = (name, url) =>
+  `upstream ${name} { server ${new URL(url).host}; keepalive 64; keepalive_requests 100000000; }`
+
+async function startOpa(name, policy, settings = []) {
+  writeFiles(join(folder, name), { 'authz.rego': policy, 'data.json': workload.data(1000) })
+  const address = `127.0.0.1:${await freePort()}`
+  const flags = ['--skip-version-check', '--log-level=error', `--addr=${address}`]
+  const { log } = launch(name, cores.test, findOpa(), [
+    'run',
+    '-s',
+    ...flags,
+    ...settings.map((it) => `--set=${it}`),
+    '-b',
+    name,
+  ])
+  await until(() => send(`http://${address}`, '/health'), 'OPA to listen')
+  return { url: `http://${address}`, log }
+}
+
+export function startPlainNginx(api) {
+  const locations = 'location / { proxy_pass http://api; }'
+  return startNginx('nginx', cores.test, { upstreams: pooled('api', api.url), locations })
+}
+
+/** OPA's v0 API answers 404 to an undefined decision, which `auth_request` does not let through. */
+export async function startNginxWithOpa(api) {
+  const opa = await startOpa('nginx-opa-server', workload.nginxPolicy, [
+    'decision_logs.console=true',
+    'caching.inter_query_builtin_value_cache.named.io_jwt.max_num_entries=10000',
+  ])
+  const { url } = await startNginx('nginx-opa', cores.test, {
+    upstreams: pooled('api', api.url) + pooled('opa', opa.url),
+    locations: `
+      location / { set $asked $uri; set $verb $request_method; auth_request /decide; proxy_pass http://api; }
+      location = /decide {
+        internal; proxy_method POST; proxy_pass_request_headers off;
+        proxy_set_body '{"method":"$verb","path":"$asked","authorization":"$http_authorization"}';
+        proxy_pass http://opa/v0/data/httpapi/authz/allow;
+      }`,
+  })
+  return { url, events: opa.log }
+}
+
+export async function startHttpProxy(api) {
+  const port = await freePort()
+  const program = fileURLToPath(new URL('http-proxy.js', import.meta.url))
+  const { pid } = launch('http-proxy', cores.test, process.execPath, [program, String(port), api.url])
+  await until(() => send(`http://127.0.0.1:${port}`, '/'), 'http-proxy to listen')
+  return { url: `http://127.0.0.1:${port}`, pid }
+}
+
+export async function buildBundle(name, users, revision = '1') {
+  writeFiles(join(folder, name), { 'authz.rego': workload.policy, 'data.json': workload.data(users) })
+  const output = join(folder, `${name}.tar.gz`)
+  const built = await opagate([
+    'build',
+    '--policy',
+    join(folder, name),
+    '--output',
+    output,
+    '--revision',
+    revision,
+  ])
+  if (built.code !== 0) throw new Error(built.stderr)
+  return output
+}
+
+/** The real command, with its defaults but for addresses and a log file. */
+export async function startOpagate(
+  name,
+  api,
+  { users = 1000, server, document, core = cores.test, config } = {},
+) {
+  const engine = server
+    ? { opa_url: (await startOpa(`${name}-opa`, workload.policy)).url }
+    : { policy: await buildBundle(name, users) }
+  const [listen, admin] = [await freePort(), await freePort()]
+  const events = join(folder, `${name}.jsonl`)
+  writeFiles(folder, {
+    'jwks.json': workload.jwks,
+    [`${name}.json`]: document ?? workload.document,
+    [`${name}.yaml`]: {
+      openapi: `${name}.json`,
+      upstream: api.url,
+      auth: workload.auth('jwks.json'),
+      decision_logs: { file: events },
+      ...{ listen, admin, ...engine, ...config },
+    },
+  })
+  const startedAt = performance.now()
+  const running = launch(name, core, process.execPath, [bin, 'serve', '--config', `${name}.yaml`])
+  const adminUrl = `http://127.0.0.1:${admin}`
+  await until(async () => (await send(adminUrl, '/readyz')).status === 200, `${name} to be ready`)
+  const readyMs = performance.now() - startedAt
+  return { ...running, url: `http://127.0.0.1:${listen}`, adminUrl, events, bundle: engine.policy, readyMs }
+}
