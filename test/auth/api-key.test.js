@@ -17,7 +17,13 @@ const file = join(tempFolder({ 'keys.yaml': keys }), 'keys.yaml')
 const verifier = { type: 'api_key', file }
 const gateway = await startSecured(
   t,
-  { header: verifier, query: verifier, cookie: verifier, bearer: verifier, word: { ...verifier, prefix: 'Token' } },
+  {
+    header: verifier,
+    query: verifier,
+    cookie: verifier,
+    bearer: verifier,
+    word: { ...verifier, prefix: 'Token' },
+  },
   {
     schemes: {
       header: { type: 'apiKey', in: 'header', name: 'X-API-Key' },
@@ -62,7 +68,8 @@ t.test('a key sent twice is ambiguous', async (t) => {
     ['/cookie', { cookie: `SID=other; sid=${key}` }],
     ['/bearer', { authorization: [`Bearer ${key}`, 'Bearer other'] }],
   ]
-  for (const request of requests) t.equal((await gateway.get(...request)).json.code, 'ambiguous_request', request[0])
+  for (const request of requests)
+    t.equal((await gateway.get(...request)).json.code, 'ambiguous_request', request[0])
   t.equal(gateway.upstream.seen.length, forwarded)
 })
 

@@ -16,12 +16,20 @@ const folder = tempFolder({
   mixed: line('alice', 'open: sesame') + slow,
   tool: '',
 })
-const verifier = (name) => ({ type: 'basic', file: join(folder, name), scopes: { alice: ['read'] }, max_failures: 3 })
+const verifier = (name) => ({
+  type: 'basic',
+  file: join(folder, name),
+  scopes: { alice: ['read'] },
+  max_failures: 3,
+})
 const scheme = { type: 'http', scheme: 'basic' }
 const gateway = await startSecured(
   t,
   { users: verifier('users'), mixed: verifier('mixed'), tool: verifier('tool') },
-  { schemes: { users: scheme, mixed: scheme, tool: scheme }, config: { trusted_proxies: ['127.0.0.1'], drain_timeout: '10ms' } },
+  {
+    schemes: { users: scheme, mixed: scheme, tool: scheme },
+    config: { trusted_proxies: ['127.0.0.1'], drain_timeout: '10ms' },
+  },
 )
 const from = (address, user, password, path = '/users') =>
   gateway.get(path, { ...basic(user, password), 'x-forwarded-for': address })
@@ -54,13 +62,19 @@ t.test('anything else is 401', async (t) => {
 t.test('after a few guesses the right password is refused too, from that network alone', async (t) => {
   const guesses = await atOnce(20, (index) => from(`2001:db8::${index}`, 'alice', `guess ${index}`))
   t.strictSame(tally(guesses), { 401: 3, 429: 17 })
-  t.match(await from('2001:db8::ffff', 'alice', 'open: sesame'), { status: 429, headers: { 'retry-after': /^\d+$/ } })
+  t.match(await from('2001:db8::ffff', 'alice', 'open: sesame'), {
+    status: 429,
+    headers: { 'retry-after': /^\d+$/ },
+  })
   t.equal((await from('2001:db8::ffff', 'bob', 'builder')).status, 200)
   t.equal((await from('2001:db8:1::1', 'alice', 'open: sesame')).status, 200)
 })
 
 t.test('guesses spread over users are stopped as well', async (t) => {
-  t.strictSame(tally(await atOnce(50, (index) => from('192.0.2.3', `user${index}`, 'guess'))), { 401: 30, 429: 20 })
+  t.strictSame(tally(await atOnce(50, (index) => from('192.0.2.3', `user${index}`, 'guess'))), {
+    401: 30,
+    429: 20,
+  })
 })
 
 t.test('a changed line ends the remembered password', async (t) => {
@@ -75,11 +89,17 @@ t.test('every salted or SHA hash that htpasswd writes', htpasswd.options, async 
   const password = 'pässwörd, longer than one block of sixteen ✓'
   const methods = [['-B'], ['-m'], ['-2'], ['-5'], ['-5', '-r', '1000'], ['-s']]
   for (const [index, flags] of methods.entries())
-    execFileSync(htpasswd.path, ['-b', ...flags, join(folder, 'tool'), `zoë${index}`, password], { stdio: 'ignore' })
+    execFileSync(htpasswd.path, ['-b', ...flags, join(folder, 'tool'), `zoë${index}`, password], {
+      stdio: 'ignore',
+    })
   await gateway.reload()
   for (const [index, flags] of methods.entries()) {
     t.equal((await from('192.0.2.5', `zoë${index}`, `${password}!`, '/tool')).status, 401)
-    t.equal((await from('192.0.2.5', `zoë${index}`, password, '/tool')).input?.user, `zoë${index}`, flags.join(' '))
+    t.equal(
+      (await from('192.0.2.5', `zoë${index}`, password, '/tool')).input?.user,
+      `zoë${index}`,
+      flags.join(' '),
+    )
   }
 })
 

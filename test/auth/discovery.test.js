@@ -6,7 +6,8 @@ import { createIssuer } from '../support/tokens.js'
 import { until } from '../support/wait.js'
 
 const [first, second] = [signingKey(), signingKey()]
-const trusting = (t, issuer, settings) => startSecured(t, { id: { type: 'jwt', issuer, audience, ...settings } })
+const trusting = (t, issuer, settings) =>
+  startSecured(t, { id: { type: 'jwt', issuer, audience, ...settings } })
 
 t.test('keys are discovered, and fetched again for an unknown kid, once in a cooldown', async (t) => {
   const provider = await startProvider(t, 'jwt', [first])
@@ -22,7 +23,9 @@ t.test('keys are discovered, and fetched again for an unknown kid, once in a coo
   t.equal(await gateway.status('/id', old), 200)
 
   const stranger = await createIssuer({ issuer: provider.url, audience })
-  const flood = await atOnce(30, async (index) => gateway.get('/id', await stranger.bearer({}, { kid: `k${index}` })))
+  const flood = await atOnce(30, async (index) =>
+    gateway.get('/id', await stranger.bearer({}, { kid: `k${index}` })),
+  )
   t.strictSame(tally(flood), { 401: 30 })
   t.equal(provider.calls('/jwks'), 2)
 })
@@ -77,5 +80,6 @@ t.test('metadata is found by RFC 8414 too, and is believed only of its own issue
   t.equal(await gateway.status('/other', await id.bearer({ iss: `${url}/other` })), 503)
   t.equal(await gateway.status('/moved', await id.bearer()), 503)
   t.equal(await gateway.status('/huge', await id.bearer()), 503)
-  for (const cause of ['must match exactly', 'answered 302', 'more than 1 MiB']) t.match(gateway.logs.join('\n'), cause)
+  for (const cause of ['must match exactly', 'answered 302', 'more than 1 MiB'])
+    t.match(gateway.logs.join('\n'), cause)
 })

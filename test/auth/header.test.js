@@ -16,7 +16,10 @@ t.test('a trusted proxy names the user and the scopes', async (t) => {
   const gateway = await behind(t, '127.0.0.0/8')
   t.match((await gateway.get('/write', admin)).input, { user: 'admin', auth: { scopes: ['read', 'write'] } })
   t.equal(await gateway.status('/write', { 'x-user-id': 'admin' }), 403)
-  t.equal((await gateway.get('/me', { 'x-user-id': Buffer.from('zoë').toString('latin1') })).input.user, 'zoë')
+  t.equal(
+    (await gateway.get('/me', { 'x-user-id': Buffer.from('zoë').toString('latin1') })).input.user,
+    'zoë',
+  )
   t.equal(await gateway.status('/me', { 'x-user-id': '' }), 401)
   t.equal(await gateway.status('/me', { 'x-user-id': ['admin', 'alice'] }), 400)
   t.equal(await gateway.status('/write', { ...admin, 'x-scopes': ['write', 'read'] }), 400)

@@ -14,13 +14,27 @@ const scripted = await startServer(t, async (request, response) => {
   if (token.startsWith('held')) held.push(() => sendJson(response, { active: false }))
   else sendJson(response, answers.get(token) ?? { active: false })
 })
-const real = { type: 'introspection', issuer: provider.url, audience, ...client, user_claim: 'client_id', cache_ttl: '1h' }
+const real = {
+  type: 'introspection',
+  issuer: provider.url,
+  audience,
+  ...client,
+  user_claim: 'client_id',
+  cache_ttl: '1h',
+}
 const gateway = await startSecured(t, {
   real,
   brief: { ...real, cache_ttl: '50ms' },
   poster: { ...real, client_id: 'poster', client_auth: 'client_secret_post' },
   locked: { ...real, client_secret: 'not the secret' },
-  scripted: { type: 'introspection', url: scripted.url, issuer: 'us', ...client, timeout: '1m', cache_ttl: '1h' },
+  scripted: {
+    type: 'introspection',
+    url: scripted.url,
+    issuer: 'us',
+    ...client,
+    timeout: '1m',
+    cache_ttl: '1h',
+  },
   hasty: { type: 'introspection', url: scripted.url, ...client, timeout: '50ms' },
 })
 const calls = () => provider.calls('/token/introspection')

@@ -7,7 +7,9 @@ import { createIssuer, secondsFromNow } from '../support/tokens.js'
 import { until } from '../support/wait.js'
 
 const algorithms = ['RS256', 'PS384', 'ES256', 'ES512', 'EdDSA']
-const issuers = await Promise.all(algorithms.map((alg) => createIssuer({ alg, issuer: `https://${alg}.example` })))
+const issuers = await Promise.all(
+  algorithms.map((alg) => createIssuer({ alg, issuer: `https://${alg}.example` })),
+)
 const [rsa, , id] = issuers
 const rotating = await createIssuer()
 const secret = 'thirty-two characters, at the least'
@@ -28,22 +30,34 @@ const gateway = await startSecured(t, {
 })
 const as = async (claims, path = '/one') => gateway.get(path, await id.bearer(claims))
 const claims = { iss: rsa.verifier.issuer, aud: 'api', sub: 'alice', exp: secondsFromNow(600) }
-const hmac = (payload, key) => new SignJWT(payload).setProtectedHeader({ alg: 'HS256' }).sign(Buffer.from(key))
+const hmac = (payload, key) =>
+  new SignJWT(payload).setProtectedHeader({ alg: 'HS256' }).sign(Buffer.from(key))
 const signText = (members) =>
   new CompactSign(Buffer.from(`{"iss":"${id.verifier.issuer}","aud":"api","exp":${claims.exp},${members}}`))
     .setProtectedHeader({ alg: 'ES256' })
     .sign(id.privateKey)
 
-t.test('the caller reaches the policy and the API, and the token reaches neither input nor event', async (t) => {
-  const token = await id.sign({ scope: 'a b', tenant: 'acme' })
-  const reply = await gateway.get('/one', bearer(token))
-  t.match(reply.input, { user: 'alice', auth: { scheme: 'one', scopes: ['a', 'b'], claims: { tenant: 'acme' } } })
-  t.match(gateway.upstream.seen.at(-1).headers, { 'x-opagate-user': 'alice', ...bearer(token) })
-  t.notMatch(inputText(reply) + JSON.stringify(await gateway.event(reply)), token)
-})
+t.test(
+  'the caller reaches the policy and the API, and the token reaches neither input nor event',
+  async (t) => {
+    const token = await id.sign({ scope: 'a b', tenant: 'acme' })
+    const reply = await gateway.get('/one', bearer(token))
+    t.match(reply.input, {
+      user: 'alice',
+      auth: { scheme: 'one', scopes: ['a', 'b'], claims: { tenant: 'acme' } },
+    })
+    t.match(gateway.upstream.seen.at(-1).headers, { 'x-opagate-user': 'alice', ...bearer(token) })
+    t.notMatch(inputText(reply) + JSON.stringify(await gateway.event(reply)), token)
+  },
+)
 
 t.test('scopes are always a list', async (t) => {
-  for (const given of [{ scope: 'a  b' }, { scp: ['a', 'b'] }, { scp: 'a b' }, { scope: 'a', scp: ['a', 'b', 7] }])
+  for (const given of [
+    { scope: 'a  b' },
+    { scp: ['a', 'b'] },
+    { scp: 'a b' },
+    { scope: 'a', scp: ['a', 'b', 7] },
+  ])
     t.strictSame((await as(given)).input.auth.scopes, ['a', 'b'], JSON.stringify(given))
   t.strictSame((await as({})).input.auth.scopes, [])
 })
@@ -93,7 +107,8 @@ t.test('refuses forged, foreign and stale tokens', async (t) => {
 })
 
 t.test('several issuers, each with its own keys and algorithm', async (t) => {
-  for (const issuer of issuers) t.equal(await gateway.status('/many', await issuer.bearer()), 200, issuer.jwk.alg)
+  for (const issuer of issuers)
+    t.equal(await gateway.status('/many', await issuer.bearer()), 200, issuer.jwk.alg)
   for (const iss of ['shared', 'alias']) {
     const reply = await gateway.get('/many', bearer(await hmac({ ...claims, iss }, secret)))
     t.equal(reply.input.user, 'shared:alice')
@@ -102,12 +117,18 @@ t.test('several issuers, each with its own keys and algorithm', async (t) => {
 })
 
 t.test('user and scopes come from the configured claims', async (t) => {
-  const { input } = await as({ 'https://example.com/id': 17, scope: 'x', realm: { roles: ['admin'] } }, '/mapped')
+  const { input } = await as(
+    { 'https://example.com/id': 17, scope: 'x', realm: { roles: ['admin'] } },
+    '/mapped',
+  )
   t.strictSame([input.user, input.auth.scopes], ['17', ['admin']])
 })
 
 t.test('numbers in claims keep every digit', async (t) => {
-  const reply = await gateway.get('/one', bearer(await signText('"sub":9007199254740993,"org":9007199254740995')))
+  const reply = await gateway.get(
+    '/one',
+    bearer(await signText('"sub":9007199254740993,"org":9007199254740995')),
+  )
   t.equal(reply.input.user, '9007199254740993')
   t.match(inputText(reply), '"org":9007199254740995')
 })

@@ -46,16 +46,24 @@ t.test('settings that cannot work stop the start', async (t) => {
 t.test('uncovered schemes are named, with lines that cover them', async (t) => {
   const catalog = catalogOf(
     {
-      'open: id': { type: 'openIdConnect', openIdConnectUrl: 'https://id.example/a/.well-known/openid-configuration' },
+      'open: id': {
+        type: 'openIdConnect',
+        openIdConnectUrl: 'https://id.example/a/.well-known/openid-configuration',
+      },
       key: { type: 'apiKey', in: 'query', name: 'key' },
       constructor: { type: 'http', scheme: 'basic' },
       unused: { type: 'http', scheme: 'bearer' },
     },
     [{ 'open: id': [] }, { key: [], constructor: [] }],
   )
-  const { remedy } = t.throws(() => checkCoverage(checkConfig({}), catalog), { message: '`key` (used by list)' })
+  const { remedy } = t.throws(() => checkCoverage(checkConfig({}), catalog), {
+    message: '`key` (used by list)',
+  })
   const suggested = parse(remedy.slice(remedy.indexOf('auth:\n')))
-  t.strictSame(Object.values(suggested.auth).map(({ type }) => type), ['jwt', 'api_key', 'basic'])
+  t.strictSame(
+    Object.values(suggested.auth).map(({ type }) => type),
+    ['jwt', 'api_key', 'basic'],
+  )
   t.equal(suggested.auth['open: id'].issuer, 'https://id.example/a')
   t.doesNotThrow(() => checkCoverage(checkConfig(suggested), catalog), 'and it reads none of their files')
 })

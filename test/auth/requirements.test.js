@@ -82,7 +82,11 @@ t.test('one requirement must hold in full', async (t) => {
     const forwarded = gateway.upstream.seen.length
     const { status, input } = await gateway.get(path, headers)
     const found = [status, input?.user, gateway.upstream.seen.length - forwarded]
-    t.strictSame(found, typeof expected === 'number' ? [expected, undefined, 0] : [200, expected, 1], `${path}: ${name}`)
+    t.strictSame(
+      found,
+      typeof expected === 'number' ? [expected, undefined, 0] : [200, expected, 1],
+      `${path}: ${name}`,
+    )
   }
 })
 
@@ -103,7 +107,10 @@ t.test('a credential for the policy is in the input, proves nothing, and is not 
 t.test('challenges say what would do', async (t) => {
   const challenge = async (...request) => (await gateway.get(...request)).headers['www-authenticate']
   t.equal(await challenge('/either'), 'Bearer realm="api", ApiKey realm="api"')
-  t.equal(await challenge('/scoped', reader), 'Bearer realm="api", error="insufficient_scope", scope="read write"')
+  t.equal(
+    await challenge('/scoped', reader),
+    'Bearer realm="api", error="insufficient_scope", scope="read write"',
+  )
 })
 
 t.test('a token in the query is neither accepted nor logged', async (t) => {

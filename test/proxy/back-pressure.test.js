@@ -41,13 +41,21 @@ const gateway = await startGateway(t, {
 t.test('a client that does not read holds the API back', async (t) => {
   const request = http.get(`${gateway.url}/a`, { agent: false })
   const [, response] = await once(api.server, 'request')
-  await holdsBack(t, response, once(request, 'response').then(([reply]) => reply))
+  await holdsBack(
+    t,
+    response,
+    once(request, 'response').then(([reply]) => reply),
+  )
 })
 
 t.test('an API that does not read holds the client back', async (t) => {
   const request = http.request(`${gateway.url}/a`, { method: 'POST', headers: binary, agent: false })
   const called = once(api.server, 'request')
-  await holdsBack(t, request, called.then(([message]) => message))
+  await holdsBack(
+    t,
+    request,
+    called.then(([message]) => message),
+  )
   ;(await called)[1].end()
   t.equal((await once(request, 'response'))[0].resume().statusCode, 200)
 })

@@ -50,7 +50,10 @@ t.test('slow and abandoned exchanges', async (t) => {
   })
   const called = (path) => until(() => calls.get(path))
   const gateway = await startGateway(t, {
-    document: anyName({ '/hasty': { get: { operationId: 'hasty' } }, '/idle': { get: { operationId: 'idle' } } }),
+    document: anyName({
+      '/hasty': { get: { operationId: 'hasty' } },
+      '/idle': { get: { operationId: 'idle' } },
+    }),
     config: { upstream: api.url, operations: { hasty: { timeout: '100ms' }, idle: { timeout: '2s' } } },
   })
   t.jobs = 8
@@ -95,7 +98,11 @@ t.test('slow and abandoned exchanges', async (t) => {
 
   t.test('an answer that comes before the upload ends is relayed, and the connection lives', async (t) => {
     const size = 4 << 20
-    const client = connect(t, gateway.url, `${head('POST /early', binaryLine, `Content-Length: ${size + 1}`)}a`)
+    const client = connect(
+      t,
+      gateway.url,
+      `${head('POST /early', binaryLine, `Content-Length: ${size + 1}`)}a`,
+    )
     ;(await called('/early')).response.writeHead(413).end('enough')
     await client.has('enough')
     client.write('a'.repeat(size) + head('GET /next', 'Connection: close'))

@@ -33,11 +33,19 @@ t.test('the result is that of removing from the parsed value', async (t) => {
   }
   const key = fc.constantFrom('a', 'b', '0', '1', '"', '*')
   const { value } = fc.letrec((tie) => ({
-    value: fc.oneof({ maxDepth: 3 }, fc.jsonValue({ maxDepth: 1 }), fc.array(tie('value')), fc.dictionary(key, tie('value'))),
+    value: fc.oneof(
+      { maxDepth: 3 },
+      fc.jsonValue({ maxDepth: 1 }),
+      fc.array(tie('value')),
+      fc.dictionary(key, tie('value')),
+    ),
   }))
   const paths = fc.array(fc.array(key, { minLength: 1, maxLength: 3 }))
   const property = fc.property(value, paths, fc.nat(1), (value, paths, indent) => {
-    const text = redact(JSON.stringify(value, null, indent), paths.map((path) => `/${path.join('/')}`))
+    const text = redact(
+      JSON.stringify(value, null, indent),
+      paths.map((path) => `/${path.join('/')}`),
+    )
     return JSON.stringify(JSON.parse(text)) === JSON.stringify(without(value, paths))
   })
   t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 1000 }))
@@ -46,7 +54,9 @@ t.test('the result is that of removing from the parsed value', async (t) => {
 const order = '{"id":1,"cost":"SECRET"}'
 const json = { 'content-type': 'application/json' }
 let answer
-const listed = { get: { responses: { 200: { content: { 'application/json': {}, 'application/hal+json': {} } } } } }
+const listed = {
+  get: { responses: { 200: { content: { 'application/json': {}, 'application/hal+json': {} } } } },
+}
 const gateway = await startGateway(t, {
   document: anyName({ '/listed': listed }),
   policy: obedient,
@@ -56,7 +66,10 @@ const gateway = await startGateway(t, {
 
 function ask([body, headers = json, status = 200], { path = '/a', ...options } = {}) {
   answer = typeof body === 'function' ? body : (response) => response.writeHead(status, headers).end(body)
-  return gateway.send(path, { ...options, headers: { ...deciding({ redact: ['/cost'] }), ...options.headers } })
+  return gateway.send(path, {
+    ...options,
+    headers: { ...deciding({ redact: ['/cost'] }), ...options.headers },
+  })
 }
 
 for (const [name, given] of Object.entries({
@@ -86,8 +99,13 @@ for (const [name, given] of Object.entries({
   'an unknown coding': [order, { ...json, 'content-encoding': 'zstd' }],
   'a part that is valid JSON': ['"SECRET"', json, 206],
   'too large a body': [order.padEnd(70_000)],
-  'too large a body once decompressed': [gzipSync(order.padEnd(70_000)), { ...json, 'content-encoding': 'gzip' }],
-  'an endless event stream': [(it) => it.writeHead(200, { 'content-type': 'text/event-stream' }).write(order)],
+  'too large a body once decompressed': [
+    gzipSync(order.padEnd(70_000)),
+    { ...json, 'content-encoding': 'gzip' },
+  ],
+  'an endless event stream': [
+    (it) => it.writeHead(200, { 'content-type': 'text/event-stream' }).write(order),
+  ],
 })) {
   t.test(`${name} is a 502`, async (t) => {
     const reply = await ask(given)
@@ -106,7 +124,10 @@ t.test('the API is asked for the whole body, with no conditions on a read', asyn
   const sly = { range: 'bytes=9-', if_range: '"1"', 'if-none-match': '"1"', 'if-match': '"1"' }
   await ask([order], { headers: { ...sly, 'accept-encoding': 'zstd' } })
   const { headers } = gateway.upstream.seen.at(-1)
-  t.same(Object.keys(sly).filter((name) => name in headers), [])
+  t.same(
+    Object.keys(sly).filter((name) => name in headers),
+    [],
+  )
   t.equal(headers['accept-encoding'], 'identity')
   await ask([order], { method: 'POST', headers: sly })
   t.has(gateway.upstream.seen.at(-1).headers, { 'if-match': '"1"', range: undefined })
@@ -115,10 +136,16 @@ t.test('the API is asked for the whole body, with no conditions on a read', asyn
 t.test('nothing that describes the whole body is relayed', async (t) => {
   const telling = { etag: '"1"', 'content-md5': 'a', 'repr-digest': 'a', 'accept-ranges': 'bytes' }
   const given = [order, { ...json, ...telling, 'content-length': order.length, 'x-page': '1' }]
-  for (const [method, length] of [['GET', '8'], ['HEAD', undefined]]) {
+  for (const [method, length] of [
+    ['GET', '8'],
+    ['HEAD', undefined],
+  ]) {
     const { status, headers } = await ask(given, { method })
     t.same([status, headers['content-length'], headers['x-page']], [200, length, '1'])
-    t.same(Object.keys(telling).filter((name) => name in headers), [])
+    t.same(
+      Object.keys(telling).filter((name) => name in headers),
+      [],
+    )
   }
 })
 

@@ -24,7 +24,11 @@ const scripts = {
   '/unchanged': reply('304 Not Modified', ['ETag: "1"', 'Content-Length: 9']),
   '/head': reply('200 OK', ['Content-Length: 9']),
   '/hints': reply('103 Early Hints', ['Link: </a>']) + whole('200 OK', [], 'ok'),
-  '/hops': whole('200 OK', ['Connection: X-Hop, close', 'X-Hop: 1', 'Keep-Alive: timeout=9', 'Upgrade: h2'], 'ok'),
+  '/hops': whole(
+    '200 OK',
+    ['Connection: X-Hop, close', 'X-Hop: 1', 'Keep-Alive: timeout=9', 'Upgrade: h2'],
+    'ok',
+  ),
   '/own': whole(
     '200 OK',
     ['X-Opagate-Decision-Id: x', 'Cache-Control: public', 'Vary: Accept', 'Access-Control-Allow-Origin: *'],
@@ -72,7 +76,12 @@ t.test('replies without a body', async (t) => {
 
 t.test('hop-by-hop headers stop here', async (t) => {
   const { headers } = await gateway.send('/hops', { headers: { connection: 'keep-alive' } })
-  t.has(headers, { connection: 'keep-alive', 'keep-alive': 'timeout=75', 'x-hop': undefined, upgrade: undefined })
+  t.has(headers, {
+    connection: 'keep-alive',
+    'keep-alive': 'timeout=75',
+    'x-hop': undefined,
+    upgrade: undefined,
+  })
 })
 
 t.test("the gateway's headers replace the API's, and add to Vary", async (t) => {

@@ -1,9 +1,8 @@
 import t from 'tap'
 import { startGateway } from '../support/gateway.js'
 import { connect, head } from '../support/sockets.js'
-import { signToken } from './caller.js'
+import { secured, securedConfig, signToken } from './caller.js'
 import { anyName, deciding, obedient, obeying } from './setup.js'
-import { secured, securedConfig } from './caller.js'
 
 const document = anyName({ '/me': { get: { security: [{ bearer: [] }] } } }, secured)
 const config = { ...obeying, ...securedConfig }
@@ -75,6 +74,10 @@ t.test('the policy replaces and removes headers, in every spelling', async (t) =
 
 t.test("Connection cannot take the policy's header away", async (t) => {
   const decision = deciding({ set_request_headers: { 'x-tenant': 'acme' } })
-  const { headers } = await arrives({ ...decision, connection: 'x-tenant, x-opagate-operation', 'x-tenant': 'evil' })
+  const { headers } = await arrives({
+    ...decision,
+    connection: 'x-tenant, x-opagate-operation',
+    'x-tenant': 'evil',
+  })
   t.has(headers, { 'x-tenant': 'acme', 'x-opagate-operation': 'read' })
 })

@@ -31,13 +31,19 @@ async function startSecureApi(t, { cert, key }) {
 }
 
 async function through(t, identity, upstream_tls) {
-  const gateway = await startGateway(t, { config: { upstream: await startSecureApi(t, identity), upstream_tls } })
+  const gateway = await startGateway(t, {
+    config: { upstream: await startSecureApi(t, identity), upstream_tls },
+  })
   return { ...gateway, ask: () => gateway.send('/things', { headers: { host: 'api.test' } }) }
 }
 
 t.test('a unix socket', async (t) => {
   const path = join(tempFolder(), 'api.sock')
-  await serve(t, http.createServer((request, response) => response.end(request.url)), path)
+  await serve(
+    t,
+    http.createServer((request, response) => response.end(request.url)),
+    path,
+  )
   const gateway = await startGateway(t, { config: { upstream: `unix://${path}` } })
   t.has(await gateway.send('/things?a=1'), { status: 200, text: '/things?a=1' })
 })

@@ -57,7 +57,8 @@ for (const mode of ['report', 'enforce']) {
       answer = (response) => response.writeHead(status, headers).end(body)
       return gateway.send(path, options)
     }
-    const reportOf = ({ headers }) => gateway.logs.find((line) => line.includes(headers['x-opagate-decision-id']))
+    const reportOf = ({ headers }) =>
+      gateway.logs.find((line) => line.includes(headers['x-opagate-decision-id']))
 
     for (const [name, given] of Object.entries(valid)) {
       const reply = await ask(given)

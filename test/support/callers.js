@@ -12,7 +12,10 @@ set_response_headers := {"x-input": base64.encode(json.marshal(input))}
 
 /** A document with a GET for each entry of `routes`, which gives the requirements by operation id and path. */
 export function securedDocument(securitySchemes, routes) {
-  const paths = Object.entries(routes).map(([id, security]) => [`/${id}`, { get: { operationId: id, security } }])
+  const paths = Object.entries(routes).map(([id, security]) => [
+    `/${id}`,
+    { get: { operationId: id, security } },
+  ])
   return documentWith(Object.fromEntries(paths), { components: { securitySchemes } })
 }
 
@@ -29,7 +32,12 @@ export async function startSecured(t, auth, { schemes = {}, routes, config, ...s
     { ...Object.fromEntries(names.map((name) => [name, bearerScheme])), ...schemes },
     routes ?? Object.fromEntries(names.map((name) => [name, [{ [name]: [] }]])),
   )
-  const gateway = await startGateway(t, { document, policy: echoPolicy, config: { auth, ...config }, ...setup })
+  const gateway = await startGateway(t, {
+    document,
+    policy: echoPolicy,
+    config: { auth, ...config },
+    ...setup,
+  })
   async function get(path, headers, options) {
     const reply = await gateway.send(path, { headers, ...options })
     return Object.assign(reply, { input: reply.headers['x-input'] && JSON.parse(inputText(reply)) })

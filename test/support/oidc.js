@@ -54,7 +54,10 @@ export async function startProvider(t, format, keys = [signingKey()]) {
   const post = (path, form) =>
     send(url, path, {
       method: 'POST',
-      headers: { authorization: `Basic ${btoa('shop:shop')}`, 'content-type': 'application/x-www-form-urlencoded' },
+      headers: {
+        authorization: `Basic ${btoa('shop:shop')}`,
+        'content-type': 'application/x-www-form-urlencoded',
+      },
       body: new URLSearchParams(form).toString(),
     })
   const provider = {

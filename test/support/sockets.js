@@ -52,4 +52,5 @@ export async function startRawServer(t, answer) {
 }
 
 /** A request's head. `line` is the method and target. */
-export const head = (line, ...headers) => [`${line} HTTP/1.1`, 'Host: api.test', ...headers, '', ''].join('\r\n')
+export const head = (line, ...headers) =>
+  [`${line} HTTP/1.1`, 'Host: api.test', ...headers, '', ''].join('\r\n')
