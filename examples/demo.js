@@ -13,18 +13,18 @@ import { issueTokens, tryLines } from './identity.js'
 const here = (path) => fileURLToPath(new URL(path, import.meta.url))
 const keys = mkdtempSync(join(tmpdir(), 'opagate-demo-'))
 const children = []
-let stopping
+let stopping = false
 
 /** The gateway goes first, so that requests under way still find the API. */
-function stop(code) {
-  stopping ??= (async () => {
-    for (const { child, closed } of children.toReversed()) {
-      child.kill()
-      await closed
-    }
-    rmSync(keys, { recursive: true, force: true })
-    process.exit(code)
-  })()
+async function stop(code) {
+  if (stopping) return
+  stopping = true
+  for (const { child, closed } of children.toReversed()) {
+    child.kill()
+    await closed
+  }
+  rmSync(keys, { recursive: true, force: true })
+  process.exit(code)
 }
 
 function start(args, env) {

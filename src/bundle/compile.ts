@@ -22,7 +22,7 @@ export interface WasmModule {
 }
 
 export function entrypointsOf(config: Config): Entrypoints {
-  const [mask_decision, drop_decision] = ['/system/log/mask', '/system/log/drop']
+  const { mask_decision, drop_decision } = config.decision_logs
   return { decision: config.entrypoint, optional: [mask_decision, drop_decision].map(trimSlashes) }
 }
 

@@ -3,6 +3,7 @@ import type { Config } from '../config/schema.js'
 import { describeError } from '../fault.js'
 import type { Log } from '../log.js'
 import type { CompiledPolicy } from '../policy/types.js'
+import { oneAtATime } from '../turns.js'
 import { watchPaths } from '../watch.js'
 import { assemble, compileOnce, selectBundles } from './assemble.js'
 import { entrypointsOf } from './compile.js'
@@ -26,20 +27,10 @@ export interface PolicySourceOptions {
   changed?(): void
 }
 
-/** Runs tasks one after another. */
-function createQueue() {
-  let last: Promise<unknown> = Promise.resolve()
-  return <T>(task: () => Promise<T>): Promise<T> => {
-    const result = last.then(task)
-    last = result.catch(() => {})
-    return result
-  }
-}
-
 async function openSlots(config: Config, { log, location, activate }: PolicySourceOptions): Promise<Slot[]> {
   const slots: Slot[] = []
   const entrypoints = entrypointsOf(config)
-  const inTurn = createQueue()
+  const inTurn = oneAtATime()
 
   async function offer(offering: Slot, revision: Revision): Promise<void> {
     const bundles = slots.flatMap((slot) => (slot === offering ? revision : slot.held)?.bundle ?? [])
@@ -90,7 +81,7 @@ async function pull(slot: Slot, changed: (() => void) | undefined, options?: Fet
 
 /** Loads a local bundle, or rejects, and then reloads it whenever it changes. */
 async function followLocal(slot: Slot, path: string, changed: (() => void) | undefined): Promise<Poller> {
-  const inTurn = createQueue()
+  const inTurn = oneAtATime()
   let stopped = false
   const now = () => inTurn(async () => void (stopped || (await pull(slot, changed))))
   const unwatch = await watchPaths(() => [path], now)

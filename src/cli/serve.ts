@@ -27,6 +27,8 @@ export const command: Command = {
     } catch (error) {
       if (!stop.signal.aborted) throw error
     }
+    // A write to a stdout that nobody reads would keep the process alive.
+    setTimeout(() => process.exit(), 1000).unref()
     return 0
   },
 }

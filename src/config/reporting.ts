@@ -1,8 +1,97 @@
 import { z } from 'zod'
-import { pathFrom } from './values.js'
+import { pathFrom, size, unsupported } from './values.js'
+
+/** Bounded so that a delay still fits Node's timers. */
+const seconds = z.number().nonnegative().max(1_000_000)
+
+const text = z.string().min(1)
+
+const positiveSize = size.refine((bytes) => bytes > 0, 'expected more than 0 bytes')
+
+const pointers = z
+  .array(
+    z
+      .string()
+      .regex(
+        /^\/(input|result)(\/|$)/,
+        'expected a JSON Pointer under /input or /result, such as /input/body/ssn',
+      ),
+  )
+  .default([])
+
+const reporting = z
+  .strictObject({
+    min_delay_seconds: seconds.optional(),
+    max_delay_seconds: seconds.positive().optional(),
+    upload_size_limit_bytes: positiveSize.default(32768).describe('Each upload, compressed.'),
+    buffer_type: z.enum(['size', 'event']).default('size'),
+    buffer_size_limit_bytes: size.optional().describe('Unsent events: 32MiB in memory, or 1GiB on disk.'),
+    buffer_size_limit_events: z.int().min(1).default(10_000).describe('With `buffer_type: event`.'),
+    max_decisions_per_second: z.number().positive().optional(),
+    trigger: z.enum(['periodic', 'immediate']).default('periodic'),
+  })
+  .refine(
+    (it) => (it.min_delay_seconds === undefined) === (it.max_delay_seconds === undefined),
+    'set both `min_delay_seconds` and `max_delay_seconds`, or neither',
+  )
+  .transform(({ min_delay_seconds = 300, max_delay_seconds = 600, ...rest }) => ({
+    ...rest,
+    min_delay_seconds,
+    max_delay_seconds,
+  }))
+  .refine((it) => it.min_delay_seconds <= it.max_delay_seconds, 'the least delay is above the greatest')
+
+const decisionLogs = (folder: string) =>
+  z
+    .strictObject({
+      console: z.boolean().optional().describe('Write events to stdout. On when no sink is named.'),
+      file: pathFrom(folder).optional().describe('Append events to this file.'),
+      rotate: z
+        .strictObject({ size: positiveSize.prefault('100MiB'), keep: z.int().min(1).max(1000).default(10) })
+        .optional()
+        .describe('Start a new file at `size`, and keep this many older ones.'),
+      service: text.optional().describe('Upload events to this entry of `services`.'),
+      resource: text.optional(),
+      reporting: reporting.optional(),
+      on_full: z.enum(['drop', 'refuse']).default('drop').describe('What happens when a sink has no room.'),
+      erase: pointers.describe('Further values to leave out of events. `*` stands for every key or item.'),
+      keep: pointers.describe('Values to log although they are erased by default.'),
+      max_body: size.prefault('16KiB').describe('Larger bodies are left out of events.'),
+      mask_decision: text.default('/system/log/mask'),
+      drop_decision: text.default('/system/log/drop'),
+      request_context: z
+        .strictObject({ http: z.strictObject({ headers: z.array(text).default([]) }).prefault({}) })
+        .prefault({}),
+      plugin: unsupported('use `file`, `console` or `service`'),
+      partition_name: unsupported('set `resource: /logs/<partition>`'),
+    })
+    .refine((it) => it.file || !it.rotate, '`rotate` needs `file`')
+    .refine(
+      (it) => it.on_full === 'drop' || !it.reporting?.max_decisions_per_second,
+      '`max_decisions_per_second` drops events, which `on_full: refuse` forbids: remove one of them',
+    )
+    .transform((it) => {
+      const uploads = Boolean(it.service ?? (!it.console && (it.reporting ?? it.resource)))
+      return {
+        ...it,
+        uploads,
+        console: it.console ?? !(it.file || uploads),
+        resource: it.resource ?? '/logs',
+        reporting: it.reporting ?? reporting.parse({}),
+      }
+    })
+
+const status = z.strictObject({
+  service: text.optional(),
+  partition_name: text.optional(),
+  console: z.boolean().default(false).describe('Write each report to the log on stderr.'),
+  prometheus: z.boolean().default(false).describe("Bundles' state is in /metrics either way."),
+  trigger: z.literal('periodic', 'only `periodic` is supported').optional(),
+})
 
 /** OPA's own keys for decision logs and status reports, with our additions. */
 export const reportingKeys = (folder: string) => ({
-  decision_logs: z.strictObject({ file: pathFrom(folder).optional() }).prefault({}),
-  labels: z.record(z.string(), z.string()).default({}),
+  decision_logs: decisionLogs(folder).prefault({}).describe('Where decision events go, and what they omit.'),
+  status: status.optional().describe("Send status reports in OPA's format."),
+  labels: z.record(z.string(), z.string()).default({}).describe('Added to each event and status report.'),
 })

@@ -1,6 +1,6 @@
-import type { JsonPath } from '../json/value.js'
-import type { Engine, Evaluation, Input } from '../policy/types.js'
-import type { Refusal } from '../refusal.js'
+import type { Json, JsonPath } from '../json/value.js'
+import type { Engine, Evaluation, Input, Revisions } from '../policy/types.js'
+import type { Issue, Refusal, RefusalCode } from '../refusal.js'
 import type { Place } from '../request/types.js'
 
 export type Outcome = 'allowed' | 'denied' | 'refused' | 'error'
@@ -23,6 +23,8 @@ export interface DecisionRecord {
   /** Why the request is stopped, or would be in report mode. */
   readonly refusal: Refusal | undefined
   readonly enforced: boolean
+  /** A CORS preflight, which no policy judges. */
+  readonly preflight: boolean
   /** Whole once the policy was asked; until then, what was known. */
   readonly input: Partial<Input>
   /** The text that the policy was given, which the event reuses when it has nothing to erase. */
@@ -37,6 +39,41 @@ export interface DecisionRecord {
   readonly engine: Engine | undefined
   readonly evaluation: Evaluation | undefined
   readonly shadow: Disagreement | undefined
+}
+
+/** One request's line in the decision log: OPA's event, with our own part under `custom.opagate`. */
+export interface DecisionEvent {
+  readonly labels: Readonly<Record<string, string>>
+  readonly decision_id: string
+  readonly trace_id?: string
+  readonly span_id?: string
+  readonly bundles?: Revisions
+  readonly path: string
+  readonly input?: Partial<Input>
+  readonly result?: Json
+  readonly error?: { readonly code: string; readonly message: string }
+  readonly erased?: readonly string[]
+  readonly masked?: readonly string[]
+  readonly request_context?: { readonly http: { readonly headers: Readonly<Record<string, string[]>> } }
+  readonly requested_by?: string
+  readonly timestamp: string
+  readonly metrics: { readonly timer_server_handler_ns: number }
+  readonly custom: {
+    readonly opagate: {
+      readonly version: 1
+      readonly outcome: Outcome
+      readonly code?: RefusalCode
+      readonly status?: number
+      readonly operation?: string
+      readonly enforced: boolean
+      readonly reason?: string
+      readonly issues?: readonly Issue[]
+      readonly preflight?: true
+      readonly shadow?: Disagreement
+      /** Why the mask could not be applied, so that the event has no `input` or `result`. */
+      readonly withheld?: string
+    }
+  }
 }
 
 /** Where finished events go, each as one line of JSON without its newline. */

@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto'
 import { openAdmin } from '../admin/server.js'
+import { openReporter, type Reporter } from '../admin/status.js'
 import type { GatewayView } from '../admin/types.js'
 import { openPolicySource } from '../bundle/source.js'
 import type { PolicySource } from '../bundle/types.js'
 import { missingKey } from '../config/check.js'
 import type { Config } from '../config/schema.js'
-import { openSinks } from '../decisions/sinks.js'
+import { openSinks } from '../decisions/sinks/index.js'
 import { createLog, type Log } from '../log.js'
 import { Closers } from './closers.js'
 import type { Role } from './engines.js'
@@ -39,6 +40,13 @@ function announceRisks(config: Config, log: Log): void {
   else if (reported.length > 0)
     log.warn(`refusals are only reported, not enforced, for ${reported.join(', ')}`)
   if (config.allow_encoded_slash) log.warn('allow_encoded_slash is on: the API must not split paths at %2F')
+  for (const [name, service] of Object.entries(config.services)) {
+    if (service.allow_insecure_tls)
+      log.warn(`services.${name}: allow_insecure_tls is on, so anyone can pose as it`)
+  }
+  const logs = config.decision_logs
+  if (!logs.console && !logs.file && !logs.uploads)
+    log.warn('decision_logs has no sink: events are kept nowhere')
 }
 
 /** Starts a gateway from a checked config. If any part fails to start, the others are stopped again. */
@@ -51,10 +59,13 @@ export async function openGateway(
   const instanceId = randomUUID()
   const sources: Partial<Record<Role, PolicySource>> = {}
   let serving = false
+  let reporter: Reporter | undefined
+  const changed = () => reporter?.report()
 
   try {
-    const sinks = closers.add(await openSinks(config, { log }))
-    const traffic = await openTraffic(config, { instanceId, sink: sinks, log })
+    const sinks = closers.add(await openSinks(config, { log, changed }))
+    const open = config.workers > 1 ? (await import('./workers/primary.js')).openWorkers : openTraffic
+    const traffic = await open(config, { instanceId, sink: sinks, log })
     closers.add(traffic)
     const view: GatewayView = {
       instanceId,
@@ -66,10 +77,12 @@ export async function openGateway(
       bundles: () => sources.active?.status() ?? {},
     }
     const admin = closers.add(await openAdmin(config, view, log))
+    reporter = await openReporter(config, view, log)
+    if (reporter) closers.add(reporter)
 
     const supply = async (role: Role, location?: string) => {
       const activate = traffic.usePolicy.bind(traffic, role)
-      sources[role] = closers.add(await openPolicySource(config, { log, location, activate }))
+      sources[role] = closers.add(await openPolicySource(config, { log, location, activate, changed }))
     }
     if (!config.opa_url) await supply('active')
     if (config.shadow_policy) await supply('shadow', config.shadow_policy)
@@ -78,6 +91,7 @@ export async function openGateway(
     // Closed first, so that the admin port can still say "not ready" while requests drain.
     closers.add(traffic)
     serving = true
+    changed()
     announceRisks(config, log)
     log.info(`listening on ${url}, admin on ${admin.url}`)
 

@@ -60,7 +60,7 @@ export async function openTraffic(
     if (limiter) closers.add(limiter)
     const forwarder = createForwarder(config, {
       log: requestLog,
-      upstreamAnswered: (operation, seconds) => metrics.upstream(operation?.id, seconds),
+      upstreamAnswered: metrics.upstream,
       invalidResponse(operation, decisionId, problems) {
         metrics.invalidResponse(operation.id)
         requestLog.warn(`${decisionId}: invalid response from ${operation.id}: ${problems.join('; ')}`)

@@ -1,10 +1,11 @@
+import { entrypointsOf } from '../bundle/compile.js'
 import type { Config } from '../config/schema.js'
 import { describeError, LoadError } from '../fault.js'
 import { isJsonObject, type Json, stringifyJson } from '../json/value.js'
 import type { Log } from '../log.js'
 import type { Refusal } from '../refusal.js'
 import { engineUnavailable, policyError, timeLimitError } from './failure.js'
-import { bodyOf, dataPath, describeReply, hasRule, member } from './server/api.js'
+import { bodyOf, dataPath, describeReply, evaluateUnlogged, hasRule, member } from './server/api.js'
 import { type Client, openClient } from './server/client.js'
 import { Overdue, type Reply } from './server/exchange.js'
 import { watchHealth } from './server/health.js'
@@ -39,7 +40,7 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
   if (!opa_url)
     throw new LoadError('opa_url', 'no OPA server is named', 'Set `opa_url`, or pass `--opa-url`.')
   const client = openClient(opa_url, config.opa_token)
-  const rules = trackRules(client, ['system/log/mask', 'system/log/drop'], log)
+  const rules = trackRules(client, entrypointsOf(config).optional, log)
   const health = await watchHealth(client, log, async (ready, wasReady) => {
     rules.serverReady = ready
     if (ready) await Promise.all([rules.confirm(), !wasReady && log && warnIfEmpty(client, entrypoint, log)])
@@ -76,15 +77,24 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
     throw engineUnavailable(`OPA at ${client.shown} is out of reach: ${describeError(error)}`)
   }
 
+  const ask = (path: string, input: string) =>
+    client.ask(path, `{"input":${input}}`, limits.evaluation).then(read, fail)
+
+  /** A mask's input is an event that is not yet masked, which the server should not log as a decision. */
+  async function askAside(path: string, input: string): Promise<Evaluation> {
+    const answer = await evaluateUnlogged(client, path, input, limits.evaluation).catch(fail)
+    if (!answer || !health.ready()) return ask(decisionPath(path), input)
+    const { result } = answer
+    return { result, resultText: result === undefined ? undefined : stringifyJson(result), bundles }
+  }
+
   return {
     kind: 'server',
     get bundles() {
       return bundles
     },
-    evaluate(input, options) {
-      const path = options?.entrypoint === undefined ? configuredPath : decisionPath(options.entrypoint)
-      return client.ask(path, `{"input":${input}}`, limits.evaluation).then(read, fail)
-    },
+    evaluate: (input, options) =>
+      options?.entrypoint === undefined ? ask(configuredPath, input) : askAside(options.entrypoint, input),
     has: rules.has,
     confirm: rules.confirm,
     ready: health.ready,

@@ -99,7 +99,7 @@ export abstract class Exchange implements Dispatcher.DispatchHandler {
 
   protected answered(status: number, statusText: string, raw: readonly Buffer[]): ReplyHead {
     const { relay, request } = this
-    relay.observer.upstreamAnswered(request.operation, (performance.now() - this.sentAt) / 1000)
+    relay.observer.upstreamAnswered((performance.now() - this.sentAt) / 1000)
     return readReplyHead(status, statusText, raw, request.replyHeaders, relay.ownsCors)
   }
 

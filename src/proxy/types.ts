@@ -39,7 +39,7 @@ export interface Forwarder {
 export interface Observer {
   readonly log: Log
   /** The API's headers have arrived, this long after the request left. */
-  upstreamAnswered(operation: Operation | undefined, seconds: number): void
+  upstreamAnswered(seconds: number): void
   /** A reply broke its document, under either setting of `validate_responses`. */
   invalidResponse(operation: Operation, decisionId: string, problems: readonly string[]): void
 }

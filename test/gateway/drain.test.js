@@ -12,7 +12,10 @@ for (const workers of [1, 2]) {
     const gateway = await spawnGateway(t, {
       document: anyName(),
       config: { workers },
-      respond: ({ url }, response) => (url === '/held' ? (held = response) : response.end('ok')),
+      respond({ url }, response) {
+        if (url === '/held') held = response
+        else response.end('ok')
+      },
     })
     const slow = gateway.send('/held')
     const replies = []

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Config } from '../../config/schema.js'
 import { type MetricsSnapshot, mergeSnapshots } from '../../decisions/metrics.js'
+import type { Sinks } from '../../decisions/sinks/index.js'
 import { describeError } from '../../fault.js'
 import { openCatalog } from '../../openapi/live.js'
 import type { Catalog } from '../../openapi/types.js'
@@ -20,7 +21,7 @@ const scrapeMs = 2000
  */
 export async function openWorkers(
   config: Config,
-  { instanceId, sink, log }: TrafficOptions,
+  { instanceId, sink, log }: TrafficOptions & { sink: Sinks },
 ): Promise<Traffic> {
   const closers = new Closers(log)
   const engines = closers.add(await createEngines(config, log))
@@ -48,7 +49,7 @@ export async function openWorkers(
     const worker = forkWorker((message) => {
       if (message.kind === 'log') return log[message.level](`worker ${worker.pid}: ${message.message}`)
       if (message.lines) for (const line of message.lines.split('\n')) sink.write(line)
-      if (message.dropped) log.warn(`worker ${worker.pid} dropped ${message.dropped} decision events`)
+      if (message.dropped) sink.drop(message.dropped, 'workers make them too fast')
       shareRoom()
     })
     worker.ended.then((how) => replace(worker, how))

@@ -39,6 +39,21 @@ export function describeReply(reply: Reply): string {
   return `${faults.map(describeFault).join('; ')} (HTTP ${reply.status}${hint})`
 }
 
+const only = (list: Json | undefined) => (Array.isArray(list) && list.length === 1 ? list[0] : undefined)
+
+function reference(path: string): string {
+  return `data${path
+    .split('/')
+    .map((key) => `[${JSON.stringify(key)}]`)
+    .join('')}`
+}
+
+/** A query that holds when a bundle's Wasm module has the rule at this path. */
+function inWasm(path: string): string {
+  const compiled = 'concat("", [data.system.bundles[_].manifest.wasm[_].entrypoint, "/"])'
+  return `startswith(${JSON.stringify(`${path}/`)}, ${compiled})`
+}
+
 /** Whether any input could make the query true, or `undefined` if the server will not say. */
 async function satisfiable(client: Client, query: string): Promise<boolean | undefined> {
   const reply = await client.send(
@@ -56,11 +71,24 @@ async function satisfiable(client: Client, query: string): Promise<boolean | und
  * which their manifests list.
  */
 export async function hasRule(client: Client, path: string): Promise<boolean | undefined> {
-  const keys = path.split('/').map((key) => `[${JSON.stringify(key)}]`)
-  const inRego = await satisfiable(client, `data${keys.join('')} = x`)
-  if (inRego !== false) return inRego
-  const compiled = 'concat("", [data.system.bundles[_].manifest.wasm[_].entrypoint, "/"])'
-  return satisfiable(client, `startswith(${JSON.stringify(`${path}/`)}, ${compiled})`)
+  const inRego = await satisfiable(client, `${reference(path)} = x`)
+  return inRego === false ? satisfiable(client, inWasm(path)) : inRego
+}
+
+/**
+ * A rule's value by way of the Compile API, which keeps `input` out of the server's own decision log. Gives
+ * `undefined` where that cannot work: the API is closed, the rule is in Wasm, or it fails or reads the clock.
+ */
+export async function evaluateUnlogged(client: Client, path: string, input: string, timeoutMs: number) {
+  const query = `json.marshal([[v | v := ${reference(path)}], [1 | ${inWasm(path)}]], x)`
+  const body = `{"query":${JSON.stringify(query)},"unknowns":[],"input":${input}}`
+  const reply = await client.send('/v1/compile', body, timeoutMs)
+  const queries = reply.status === 200 ? member(bodyOf(reply)?.result, 'queries') : undefined
+  const terms = member(only(only(queries)), 'terms')
+  const answer = Array.isArray(terms) ? terms.find((term) => member(term, 'type') === 'string') : undefined
+  if (!answer) return undefined
+  const [values, compiled] = parseJson(String(member(answer, 'value'))) as [Json[], Json[]]
+  return compiled.length === 0 ? { result: values[0] } : undefined
 }
 
 /** Whether the package around this path exists, for a server that allows only its Data API. */

@@ -3,7 +3,8 @@ import type { Log } from '../../log.js'
 import { hasPackage, hasRule } from './api.js'
 import type { Client } from './client.js'
 
-const pauseMs = 200
+/** Events wait for a look, so this bounds what a crash can lose. */
+const pauseMs = 50
 
 export interface Rules {
   has(path: string): boolean

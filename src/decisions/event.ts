@@ -1,0 +1,97 @@
+import type { Config } from '../config/schema.js'
+import { stringifyJson } from '../json/value.js'
+import type { Input, Revisions } from '../policy/types.js'
+import { version } from '../version.js'
+import type { Draft } from './draft.js'
+import type { DecisionRecord } from './types.js'
+
+const traceparent = /^(?!ff)[\da-f]{2}-(?!0{32})([\da-f]{32})-(?!0{16})([\da-f]{16})-[\da-f]{2}(?:-|$)/
+
+export function labelsOf(config: Config, instanceId: string): Record<string, string> {
+  return { ...config.labels, id: instanceId, version }
+}
+
+/** Remembers the last answer, which is nearly always the next one too. */
+function repeating<Key>(compute: (key: Key) => string): (key: Key) => string {
+  let lastKey: Key | undefined
+  let last: string | undefined
+  return (key) => {
+    if (last === undefined || key !== lastKey) [lastKey, last] = [key, compute(key)]
+    return last
+  }
+}
+
+const member = (name: string, value: unknown) =>
+  value === undefined ? '' : `,"${name}":${stringifyJson(value)}`
+
+function traceText({ headers }: Partial<Input>): string {
+  const ids = headers?.traceparent && traceparent.exec(headers.traceparent)
+  return ids ? `,"trace_id":"${ids[1]}","span_id":"${ids[2]}"` : ''
+}
+
+/** A shadow policy's reasons are a result too, but not one that a mask sees, so they go when it may be needed. */
+function ownText(record: DecisionRecord, draft: Draft | undefined, withheld: string | undefined): string {
+  const { outcome, refusal, input, enforced, preflight, shadow } = record
+  const resultEdited = draft && [...draft.erased, ...draft.masked].some((path) => path.startsWith('/result'))
+  return (
+    `{"version":1,"outcome":"${outcome}"` +
+    (refusal ? `,"code":"${refusal.code}","status":${refusal.status}` : '') +
+    `${member('operation', input.operation?.id)},"enforced":${enforced}` +
+    (refusal && outcome !== 'denied' ? member('reason', refusal.reason ?? refusal.detail) : '') +
+    member('issues', withheld ? undefined : refusal?.issues) +
+    (preflight ? ',"preflight":true' : '') +
+    member('shadow', shadow && resultEdited ? { ...shadow, reasons: undefined } : shadow) +
+    `${member('withheld', withheld)}}`
+  )
+}
+
+/** Gives a function that writes a `DecisionEvent` as one line, around the texts that the engine already had. */
+export function createEventWriter(config: Config, instanceId: string) {
+  const start = `{"labels":${JSON.stringify(labelsOf(config, instanceId))},"decision_id":`
+  const path = member('path', config.entrypoint)
+  const bundlesText = repeating((bundles: Revisions | undefined) =>
+    bundles && Object.keys(bundles).length > 0 ? member('bundles', bundles) : '',
+  )
+  const timestamp = repeating((time: number) => new Date(time).toISOString())
+  const contextHeaders = config.decision_logs.request_context.http.headers
+
+  /** These repeat parts of the input, so they are taken from what is left of it. */
+  function originText(input: Partial<Input> | undefined): string {
+    const requester = member('requested_by', input?.client?.ip)
+    if (contextHeaders.length === 0) return requester
+    const present = contextHeaders.flatMap((name) => {
+      const value = input?.headers?.[name.toLowerCase()]
+      return typeof value === 'string' ? [[name, [value]]] : []
+    })
+    const context = present.length > 0 ? { http: { headers: Object.fromEntries(present) } } : undefined
+    return member('request_context', context) + requester
+  }
+
+  function contentText({ input, inputText, evaluation }: DecisionRecord, draft: Draft | undefined): string {
+    if (!draft) {
+      const result = evaluation?.resultText === undefined ? '' : `,"result":${evaluation.resultText}`
+      return `,"input":${inputText ?? stringifyJson(input)}${result}${originText(input)}`
+    }
+    const { root, erased, masked } = draft
+    return (
+      member('input', root.input) +
+      member('result', root.result) +
+      (erased.length > 0 ? member('erased', [...new Set(erased)]) : '') +
+      (masked.length > 0 ? member('masked', masked) : '') +
+      originText(root.input as Partial<Input> | undefined)
+    )
+  }
+
+  /** Without a draft, nothing is omitted. */
+  return (record: DecisionRecord, draft?: Draft, withheld?: string): string => {
+    const { id, input, evaluation, engine, refusal } = record
+    const failed = refusal?.code === 'policy_error'
+    return (
+      `${start}${JSON.stringify(id)}${traceText(input)}${bundlesText((evaluation ?? engine)?.bundles)}${path}` +
+      contentText(record, draft) +
+      (failed ? member('error', { code: refusal.code, message: refusal.reason ?? refusal.detail }) : '') +
+      `,"timestamp":"${timestamp(record.time)}","metrics":{"timer_server_handler_ns":${record.durationNs}}` +
+      `,"custom":{"opagate":${ownText(record, draft, withheld)}}}`
+    )
+  }
+}

@@ -1,0 +1,98 @@
+import { trimSlashes } from '../bundle/files.js'
+import type { Config } from '../config/schema.js'
+import { describeError } from '../fault.js'
+import type { Log } from '../log.js'
+import type { Engine } from '../policy/types.js'
+import { Draft } from './draft.js'
+import { createEraser } from './erase.js'
+import { createEventWriter } from './event.js'
+import { applyMask } from './mask.js'
+import type { Metrics } from './metrics.js'
+import type { DecisionRecord, Sink } from './types.js'
+
+/** Of input that waits for an OPA server's mask. Past this, events go out at once, without input or result. */
+const waitingCharacters = 16 * 1024 * 1024
+
+export interface RecorderParts {
+  readonly instanceId: string
+  readonly sink: Pick<Sink, 'write'>
+  readonly log: Log
+  readonly metrics: Metrics
+}
+
+/** Turns each verdict into its event: dropped or not, erased, masked, and handed to the sink. */
+export function createRecorder(config: Config, { instanceId, sink, log, metrics }: RecorderParts) {
+  const eventOf = createEventWriter(config, instanceId)
+  const eraser = createEraser(config.decision_logs)
+  const mask = trimSlashes(config.decision_logs.mask_decision)
+  const drop = trimSlashes(config.decision_logs.drop_decision)
+  const hasRules = (engine: Engine) => engine.has(mask) || engine.has(drop)
+  const waiting = new Set<Promise<void>>()
+  let waitingSize = 0
+
+  function erased(record: DecisionRecord): Draft {
+    const draft = new Draft(record.input, record.evaluation?.result)
+    eraser.apply(record, draft)
+    return draft
+  }
+
+  function writeErased(record: DecisionRecord): void {
+    sink.write(eventOf(record, eraser.applies(record) ? erased(record) : undefined))
+  }
+
+  /** The request stays on record, with nothing in it that a mask could have removed. */
+  function withhold(record: DecisionRecord, why: string): void {
+    const draft = new Draft(undefined, undefined)
+    draft.erased.push('/input', '/result')
+    metrics.event('withheld')
+    sink.write(eventOf(record, draft, why))
+  }
+
+  /** As in OPA, the rules see the whole event. A drop rule that fails drops nothing. */
+  async function applyRules(record: DecisionRecord, engine: Engine): Promise<void> {
+    const whole = eventOf(record)
+    const nowNs = BigInt(record.time) * 1_000_000n
+    const ask = async (entrypoint: string) =>
+      engine.has(entrypoint) ? (await engine.evaluate(whole, { entrypoint, nowNs })).result : undefined
+    const dropped = await ask(drop).catch((error) => log.error(`${drop} failed: ${describeError(error)}`))
+    if (dropped === true) return metrics.event('filtered')
+    const draft = erased(record)
+    applyMask(await ask(mask), draft)
+    sink.write(eventOf(record, draft))
+  }
+
+  async function finish(record: DecisionRecord, engine: Engine): Promise<void> {
+    try {
+      await engine.confirm?.()
+      if (hasRules(engine)) await applyRules(record, engine)
+      else writeErased(record)
+    } catch (error) {
+      log.error(
+        `${mask} failed, so the event of ${record.id} has no input or result: ${describeError(error)}`,
+      )
+      withhold(record, `${mask} failed`)
+    }
+  }
+
+  function finishLater(record: DecisionRecord, engine: Engine): void {
+    const size = record.inputText?.length ?? 1024
+    waitingSize += size
+    const finished = finish(record, engine).finally(() => {
+      waitingSize -= size
+      waiting.delete(finished)
+    })
+    waiting.add(finished)
+  }
+
+  return {
+    record(record: DecisionRecord): void {
+      const { engine } = record
+      if (!engine) withhold(record, 'no policy is loaded yet, so its mask is unknown')
+      else if (!engine.confirm && !hasRules(engine)) writeErased(record)
+      else if (waitingSize > waitingCharacters) withhold(record, 'too many events wait for the mask')
+      else finishLater(record, engine)
+    },
+
+    flush: async (): Promise<void> => void (await Promise.all(waiting)),
+  }
+}
