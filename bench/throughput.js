@@ -1,9 +1,11 @@
 // `npm run bench`: every contender in one run, interleaved. Arguments name a subset; see docs/benchmarks.md.
 import { readFileSync, truncateSync } from 'node:fs'
+import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { progress, table } from '#dist/cli/report.js'
 import { run } from '../test/support/process.js'
+import { installed } from './documents.js'
 import { startHttpProxy, startNginxWithOpa, startOpagate, startPlainNginx } from './load/contenders.js'
 import { cores, hardware, median, residentMegabytes, startApi } from './load/rig.js'
 import * as workload from './load/workload.js'
@@ -16,8 +18,10 @@ const api = await startApi()
 const requests = workload.requests()
 const get = script('get', requests)
 
-async function withGitHub() {
-  const github = JSON.parse(readFileSync(await githubDocumentPath(), 'utf8'))
+function withGitHub() {
+  const github = JSON.parse(
+    readFileSync(join(installed('@octokit/openapi'), 'generated/api.github.com.json'), 'utf8'),
+  )
   const { paths, components } = workload.document
   return {
     ...github,
@@ -38,7 +42,7 @@ const entries = [
   { name: 'nginx-opa', start: () => startNginxWithOpa(api), paced: true },
   { name: 'wasm', start: gateway, paced: true },
   { name: 'server', start: (name) => gateway(name, { server: true }), paced: true },
-  { name: 'wasm-github', start: async (name) => gateway(name, { document: await withGitHub() }) },
+  { name: 'wasm-github', start: (name) => gateway(name, { document: withGitHub() }) },
   { name: 'wasm-100k-users', start: (name) => gateway(name, { users: 100_000 }) },
   { name: 'http-proxy-post', start: () => startHttpProxy(api), load: post },
   { name: 'wasm-post', start: gateway, load: post },

@@ -25,18 +25,19 @@ export function createLog(stream: { write(text: string): unknown } = process.std
   return { info: at('info'), warn: at('warn'), error: at('error') }
 }
 
-/** For messages that requests cause: at most `perSecond` pass, so that a flood cannot fill the log. */
-export function throttled(log: Log, perSecond = 10): Log {
-  let second = 0
+/** For messages that requests cause: at most 100 in ten seconds pass, so that a flood cannot fill the log. */
+export function throttled(log: Log): Log {
+  const most = 100
+  let period = 0
   let count = 0
   const at = (level: keyof Log) => (message: string) => {
-    const now = Math.floor(Date.now() / 1000)
-    if (now !== second) {
-      if (count > perSecond) log.warn(`${count - perSecond} more messages were left out`)
-      second = now
+    const now = Math.floor(Date.now() / 10_000)
+    if (now !== period) {
+      if (count > most) log.warn(`${count - most} more messages were left out`)
+      period = now
       count = 0
     }
-    if (++count <= perSecond) log[level](message)
+    if (++count <= most) log[level](message)
   }
   return { info: at('info'), warn: at('warn'), error: at('error') }
 }

@@ -5,7 +5,7 @@ import httpProxy from '@fastify/http-proxy'
 import fastify, { type FastifyInstance } from 'fastify'
 import type { Config } from '../config/schema.js'
 import { listen } from '../listen.js'
-import { createLog } from '../log.js'
+import type { Log } from '../log.js'
 import type { Refusal } from '../refusal.js'
 import { Connections } from './connections.js'
 import { createServer, followCertificates } from './server.js'
@@ -41,7 +41,7 @@ async function routeEverything(app: FastifyInstance, handlers: Handlers): Promis
   await app.ready()
 }
 
-export async function openListener(config: Config, handlers: Handlers, log = createLog()): Promise<Listener> {
+export async function openListener(config: Config, handlers: Handlers, log: Log): Promise<Listener> {
   const connections = new Connections(config, handlers.malformed)
   const app = fastify({
     rewriteUrl: () => '/',

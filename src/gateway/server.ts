@@ -1,6 +1,7 @@
 import http, { IncomingMessage, type RequestListener, ServerResponse } from 'node:http'
 import https from 'node:https'
 import type { Socket } from 'node:net'
+import type { TLSSocket } from 'node:tls'
 import type { Config } from '../config/schema.js'
 import type { Log } from '../log.js'
 import { readCertificates, readKeyPair, watchRenewals } from '../proxy/tls.js'
@@ -71,6 +72,9 @@ export function createServer(config: Config, connections: Connections, route: Re
     connections.whenFree(socket, () => accept(message, detachedResponse(message, socket, early)))
   }
   server.on(config.tls ? 'secureConnection' : 'connection', (socket: Socket) => connections.add(socket))
+  // A certificate with a bad signature leaves an error in OpenSSL's queue, which would reset the connection
+  // before its 401. Reading the certificate clears the queue.
+  if (config.tls?.client_ca) server.on('secureConnection', (socket: TLSSocket) => socket.getPeerCertificate())
   if (config.tls) server.on('connection', (socket: Socket) => connections.addTransport(socket))
   server.on('request', accept).on('checkContinue', accept).on('checkExpectation', accept)
   server.on('connect', acceptDetached)

@@ -84,7 +84,7 @@ export async function openTraffic(
         recorder.record(record)
       },
     })
-    return closers.add(await openListener(config, handler)).url
+    return closers.add(await openListener(config, handler, log)).url
   }
 
   return {

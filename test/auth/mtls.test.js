@@ -55,7 +55,7 @@ t.test('an alternative name cannot pass for two', async (t) => {
 t.test('two common names have no one reading', openssl.options, async (t) => {
   const cert = join(tempFolder(), 'cert.pem')
   const signer = ['-CA', ca.files.cert, '-CAkey', ca.files.key]
-  await run(openssl.path, [
+  const made = await run(openssl.path, [
     'req',
     '-x509',
     '-key',
@@ -66,6 +66,7 @@ t.test('two common names have no one reading', openssl.options, async (t) => {
     '-out',
     cert,
   ])
+  t.equal(made.code, 0, made.stderr)
   const reply = await as({ cert: readFileSync(cert), key: billing.key }, '/cn')
   t.equal(reply.status, 401)
   t.match(JSON.stringify(await gateway.event(reply)), 'several `cn`')

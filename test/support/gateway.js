@@ -22,7 +22,7 @@ export function readEvents(file) {
   return lines.map((line) => JSON.parse(line))
 }
 
-async function prepare(t, { document, policy = allowAll, data, respond, config = {} }) {
+async function prepare(t, { document, policy = allowAll, data, respond, logs, config = {} }) {
   const folder = tempFolder({
     'openapi.json': document ?? documentWith({ '/things': { get: { operationId: 'listThings' } } }),
     'policy/authz.rego': policy,
@@ -36,7 +36,7 @@ async function prepare(t, { document, policy = allowAll, data, respond, config =
     upstream: upstream.url,
     listen: '127.0.0.1:0',
     admin: '127.0.0.1:0',
-    decision_logs: { file: eventsFile },
+    decision_logs: { file: eventsFile, ...logs },
   }
   return {
     folder,
@@ -51,7 +51,8 @@ async function prepare(t, { document, policy = allowAll, data, respond, config =
 }
 
 /**
- * A gateway in this process, in front of a recording upstream. Takes `{document, policy, data, respond, config}`.
+ * A gateway in this process, in front of a recording upstream. Takes `{document, policy, data, respond, config}`,
+ * and `logs` for further keys of `decision_logs`.
  * Gives the gateway with `send(path, options)`, `event(reply)`, `events()`, `upstream.seen`, `folder` and `logs`.
  */
 export async function startGateway(t, setup = {}) {
@@ -78,4 +79,13 @@ export async function spawnGateway(t, setup = {}) {
   const running = start(t, process.execPath, [bin, 'serve', '--config', file], { env: setup.env })
   const { url, adminUrl } = await announced(running)
   return { ...prepared, url, adminUrl, process: running, send: (path, options) => send(url, path, options) }
+}
+
+export const idOf = (reply) => reply.headers['x-opagate-decision-id']
+
+/** One sample of /metrics, by its name and labels as written there. */
+export async function metric({ adminUrl }, series) {
+  const { text } = await send(adminUrl, '/metrics')
+  const line = text.split('\n').find((it) => it.startsWith(`${series} `))
+  return line && Number(line.slice(series.length))
 }

@@ -77,7 +77,7 @@ export class Runner {
       return errors === undefined
     }
     call.errors = undefined as ErrorObject[] | undefined
-    call.evaluated = {}
+    call.evaluated = {} as { props?: unknown; items?: unknown }
     return call
   }
 
