@@ -3,6 +3,7 @@ import type { Revisions } from '../policy/types.js'
 import { mergedData, policyBundle, revisionsOf, selectBundles } from './assemble.js'
 import { overlap } from './files.js'
 import { loadBundles } from './load.js'
+import type { Bundle } from './open.js'
 import { type RegoModule, readModule } from './rego.js'
 import type { RegoInput } from './scratch.js'
 
@@ -20,7 +21,11 @@ export interface PolicySources extends RegoInput {
 
 /** The Rego and data behind what `loadPolicy` gives for the same arguments. Compiles nothing. */
 export async function loadSources(config: Config, location?: string): Promise<PolicySources> {
-  const bundles = selectBundles(await loadBundles(config, location))
+  return sourcesOf(await loadBundles(config, location))
+}
+
+export function sourcesOf(all: readonly Bundle[]): PolicySources {
+  const bundles = selectBundles(all)
   const { origin, modules, tests, manifest } = policyBundle(bundles)
   const rules = modules.flatMap((it) => it.rules)
   return {

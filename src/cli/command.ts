@@ -18,5 +18,10 @@ export interface Command<Options = never> {
   readonly options?: Readonly<Record<string, string>>
   /** The flags of `options` that must be given. */
   readonly required?: readonly string[]
+  /**
+   * Whether `--policy` names a candidate. It then comes as `options.policy` and leaves the config as it is, so
+   * that the configured data bundles stay.
+   */
+  readonly takesCandidate?: boolean
   run(invocation: Invocation<Options>): Promise<ExitCode>
 }

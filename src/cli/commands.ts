@@ -8,5 +8,7 @@ export const commands: readonly Entry[] = [
   ['eval', 'Evaluate the policy for given inputs.', () => import('./eval.js')],
   ['routes', 'List the operations and compile every schema.', () => import('./routes.js')],
   ['build', 'Build a Wasm bundle, optionally signed.', () => import('./build.js')],
+  ['replay', 'Decide logged requests again under another policy.', () => import('./replay.js')],
+  ['explain', 'Say why one logged decision came out as it did.', () => import('./explain.js')],
   ['install-opa', 'Download the pinned OPA release and check its digest.', () => import('./install-opa.js')],
 ]

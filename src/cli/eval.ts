@@ -6,6 +6,7 @@ import { openEngine } from '../policy/engine.js'
 import type { EvaluateOptions } from '../policy/types.js'
 import { toRefusal } from '../refusal.js'
 import { decodeText, readUserText } from '../text.js'
+import { parseTimeNs } from '../time.js'
 import type { Command, ExitCode } from './command.js'
 import { print, printJson } from './report.js'
 
@@ -39,14 +40,9 @@ async function readInputs(file: string): Promise<string[]> {
 }
 
 function clockAt(time: string): EvaluateOptions {
-  const [, day, seconds, fraction = '', zone] =
-    /^(\d{4}-\d\d-\d\d)(T\d\d:\d\d:\d\d)(?:\.(\d{1,9}))?(Z|[+-]\d\d:\d\d)$/.exec(time) ?? []
-  const ms = Date.parse(`${day}${seconds}${zone}`)
-  // `Date` takes 30 February for a day in March.
-  if (Number.isNaN(ms) || !new Date(`${day}T00:00:00Z`).toISOString().startsWith(`${day}`)) {
-    throw new LoadError('--now', 'this is not an RFC 3339 time', 'Write it as 2030-01-31T09:00:00Z.')
-  }
-  return { nowNs: BigInt(ms) * 1_000_000n + BigInt(fraction.padEnd(9, '0')) }
+  const nowNs = parseTimeNs(time)
+  if (nowNs !== undefined) return { nowNs }
+  throw new LoadError('--now', 'this is not an RFC 3339 time', 'Write it as 2030-01-31T09:00:00Z.')
 }
 
 export const command: Command<{ input: string; now?: string }> = {

@@ -25,6 +25,7 @@ function define(program: Program, command: Command): void {
   program.action(async () => {
     const options = program.opts()
     const flags = Object.fromEntries(configOptions.map(([key, attribute]) => [key, options[attribute]]))
+    if (command.takesCandidate) flags.policy = undefined
     const config = loadConfig({ file: options.config, flags })
     process.exitCode = await command.run({ config, options: options as never, args: program.args })
   })

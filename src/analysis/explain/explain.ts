@@ -1,0 +1,97 @@
+import type { PolicySources } from '../../bundle/sources.js'
+import { LoadError } from '../../fault.js'
+import { isJsonObject, type Json } from '../../json/value.js'
+import { type Answer, ask } from '../answer.js'
+import type { Candidate } from '../candidate.js'
+import { clockOf, isForeign, type Logged, objectOf, textOf } from '../logs/event.js'
+import { noSources } from '../replay/reach.js'
+import { attemptsIn } from './attempts.js'
+import { describeRules, type RuleOutcome } from './rules.js'
+import { traceRule } from './trace.js'
+
+/** What the policy at hand makes of a logged request. */
+export interface Retrial {
+  readonly origin: string
+  readonly revisions: Readonly<Record<string, string>>
+  /** `null` when the event or the policy names no revision. */
+  readonly same_revision: boolean | null
+  readonly outcome?: Answer['outcome']
+  readonly reasons?: readonly string[]
+  readonly rules: readonly RuleOutcome[]
+  readonly notes: readonly string[]
+}
+
+export function revisionsIn(bundles: Json | undefined): Record<string, string> {
+  const entries = Object.entries(objectOf(bundles))
+  return Object.fromEntries(entries.map(([name, it]) => [name, textOf(objectOf(it).revision) ?? '']))
+}
+
+/** Names are left out: a bundle that the gateway polled is called `policy` when `--policy` names it. */
+function sameRevisions(one: Record<string, string>, other: Record<string, string>): boolean | null {
+  const [ours = [], theirs = []] = [one, other].map((it) => Object.values(it).sort())
+  if (!ours.some(Boolean) || !theirs.some(Boolean)) return null
+  if (JSON.stringify(ours) !== JSON.stringify(theirs)) return false
+  return ours.every(Boolean) || null
+}
+
+/** The `allow` of the entrypoint's package, or else the entrypoint, which is then a rule. */
+function verdictRule({ modules }: PolicySources, entrypoint: string): string {
+  const rules = modules.flatMap((it) => it.rules)
+  return rules.includes(entrypoint) ? entrypoint : `${entrypoint}/allow`
+}
+
+async function traced({ sources, entrypoint }: Candidate, input: Json, nowNs: bigint) {
+  const trace = await traceRule(sources, verdictRule(sources, entrypoint), input, nowNs)
+  const allows = trace.value === true || objectOf(trace.value).allow === true
+  // An entrypoint such as `decision := {"allow": allow}` only wraps the rules that matter.
+  const beside = entrypoint.replace(/[^/]*$/, 'allow')
+  const wraps = isJsonObject(trace.value) && sources.modules.some(({ rules }) => rules.includes(beside))
+  const { steps } = wraps ? await traceRule(sources, beside, input, nowNs) : trace
+  return { allows, rules: describeRules(attemptsIn(steps), sources, input) }
+}
+
+/** Decides a logged request again, and traces it. Whatever makes the trace less than the truth is noted. */
+export async function retry(logged: Logged, candidate: Candidate): Promise<Retrial> {
+  const { sources, engine, reach, entrypoint } = candidate
+  const { input, bundles, path } = logged.event
+  const revisions = revisionsIn(sources.bundles)
+  const same = sameRevisions(revisions, revisionsIn(bundles))
+  const notes: string[] = []
+  const policy = { origin: sources.origin, revisions, same_revision: same, rules: [], notes }
+  if (same === false) notes.push('The policy at hand is not the logged revision, so its rules may differ.')
+  if (same === null)
+    notes.push('Without a revision for each bundle, the policy at hand may not be the logged one.')
+
+  const nowNs = clockOf(logged)
+  if (isForeign(logged, entrypoint)) {
+    notes.push(
+      `No trace: the event asked ${textOf(path) ?? 'a query'}, not ${entrypoint}. Pass --entrypoint.`,
+    )
+    return policy
+  }
+  if (input === undefined || nowNs === undefined) {
+    notes.push(`No trace: the event has no ${input === undefined ? 'input' : 'valid timestamp'}.`)
+    return policy
+  }
+  const missing = reach.missing(logged)
+  if (missing)
+    notes.push(`The log omits ${missing}, which the policy may read, so this may not be what happened.`)
+  const { outcome, reasons } = await ask(engine, input, nowNs)
+  const answered = { ...policy, outcome, reasons }
+  if (!sources.complete) {
+    notes.push(`No trace: ${noSources}. Give --policy the Rego that it was built from.`)
+    return answered
+  }
+  try {
+    const { allows, rules } = await traced(candidate, input, nowNs)
+    if (outcome !== 'error' && allows !== (outcome === 'allowed')) {
+      notes.push("OPA's trace ends in another verdict. It checks a token's expiry against the present time.")
+    }
+    if (rules.length === 0) notes.push(`The policy has no rule ${verdictRule(sources, entrypoint)}.`)
+    return { ...answered, rules }
+  } catch (error) {
+    if (!(error instanceof LoadError)) throw error
+    notes.push(`No trace: ${error.problem}.`)
+    return answered
+  }
+}

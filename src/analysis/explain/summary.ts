@@ -1,0 +1,43 @@
+import {
+  type Logged,
+  loggedAnswer,
+  objectOf,
+  operationOf,
+  requestLine,
+  stoppedBy,
+  textOf,
+} from '../logs/event.js'
+import { revisionsIn } from './explain.js'
+
+/** What the log says of one decision. */
+export function summaryOf(logged: Logged) {
+  const { id, file, line, event, own, hidden } = logged
+  const stop = stoppedBy(logged)
+  const answer = stop ? undefined : loggedAnswer(logged)
+  const issues = (Array.isArray(own?.issues) ? own.issues : []).map(objectOf)
+  const causes = [
+    textOf(own?.reason),
+    ...issues.map((it) => [it.in, it.path, it.message].map(textOf).filter(Boolean).join(' ')),
+  ]
+  return {
+    decision_id: id,
+    log: { file, line },
+    timestamp: textOf(event.timestamp),
+    request: requestLine(logged),
+    operation: operationOf(logged),
+    user: textOf(objectOf(event.input).user),
+    outcome: textOf(own?.outcome) ?? answer?.outcome ?? 'unknown',
+    code: stop ?? textOf(own?.code),
+    status: typeof own?.status === 'number' ? own.status : undefined,
+    enforced: own?.enforced !== false,
+    reached_policy: stop === undefined,
+    reasons: answer?.reasons ?? causes.filter((it) => it !== undefined),
+    revisions: revisionsIn(event.bundles),
+    shadow: own?.shadow,
+    omitted: hidden,
+    input: event.input,
+    result: event.result,
+  }
+}
+
+export type Summary = ReturnType<typeof summaryOf>

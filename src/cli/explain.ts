@@ -1,0 +1,115 @@
+import { isAbsolute, relative } from 'node:path'
+import { openCandidate } from '../analysis/candidate.js'
+import { type Retrial, retry } from '../analysis/explain/explain.js'
+import { findDecision } from '../analysis/explain/find.js'
+import type { RuleOutcome } from '../analysis/explain/rules.js'
+import { type Summary, summaryOf } from '../analysis/explain/summary.js'
+import { shown } from '../analysis/explain/values.js'
+import { objectOf } from '../analysis/logs/event.js'
+import { logFiles } from '../analysis/logs/files.js'
+import { stringifyJson } from '../json/value.js'
+import { printable } from '../log.js'
+import type { Command } from './command.js'
+import { type Cell, paint, print, printJson, progress, table } from './report.js'
+
+const longestField = 1000
+
+function nearby(path: string): string {
+  const short = isAbsolute(path) ? relative('.', path) || '.' : path
+  return short.startsWith('..') ? path : short
+}
+
+function revisionsText(revisions: Readonly<Record<string, string>>): string {
+  const named = Object.entries(revisions).map(([name, revision]) => `${revision || 'none'} (${name})`)
+  return named.join(', ') || 'none'
+}
+
+function printFields(fields: readonly (readonly [string, string | undefined])[]): void {
+  for (const [label, text] of fields) {
+    if (!text) continue
+    const cut = text.length > longestField ? `${text.slice(0, longestField)}… (--json has all of it)` : text
+    print(`${paint('bold', label.padEnd(10))} ${printable(cut)}`)
+  }
+}
+
+const listed = (label: string, texts: readonly string[] = []) =>
+  texts.map((text, index) => [index === 0 ? label : '', text] as const)
+
+function printSummary(it: Summary): void {
+  const input = objectOf(it.input)
+  const parts = ['auth', 'params', 'query', 'headers', 'cookies', 'body', 'client'].map((key) => {
+    const text = stringifyJson(input[key] ?? {})
+    return [`  ${key}`, text === '{}' ? undefined : text] as const
+  })
+  const refusal = [it.status, it.code].filter(Boolean).join(' ')
+  printFields([
+    ['Decision', it.decision_id],
+    ['Logged', `${it.timestamp ?? 'at an unknown time'}, ${nearby(it.log.file)}:${it.log.line}`],
+    ['Request', it.request ?? (it.input === undefined ? 'not logged' : stringifyJson(it.input))],
+    ['Operation', it.operation],
+    ['User', it.user],
+    ...parts,
+    ['Omitted', it.omitted.join(', ')],
+    ['Revision', revisionsText(it.revisions)],
+    [
+      'Outcome',
+      it.outcome + (refusal && ` (${refusal})`) + (it.enforced ? '' : ', forwarded by report mode'),
+    ],
+    ...listed('Reasons', it.reasons),
+    ['Shadow', it.shadow === undefined ? undefined : stringifyJson(it.shadow)],
+  ])
+}
+
+function rowsOf(rules: readonly RuleOutcome[], indent = ''): Cell[][] {
+  return rules.flatMap(({ file, line, text, held, value, failed }) => {
+    const gave = value === undefined || text.startsWith('default ') ? '' : `gives ${shown(value)}`
+    const result: Cell = held ? { text: 'holds', colour: 'green' } : { text: 'fails', colour: 'red' }
+    const rule = [`${nearby(file)}:${line}`, result, indent + text, gave]
+    if (!failed) return [rule]
+    const condition = [
+      `${nearby(failed.file)}:${failed.line}`,
+      '',
+      `${indent}  at ${failed.text}`,
+      failed.values ?? '',
+    ]
+    return [rule, condition, ...rowsOf(failed.rules, `${indent}    `)]
+  })
+}
+
+function printRetrial({ origin, revisions, same_revision, outcome, reasons, rules, notes }: Retrial): void {
+  printFields([
+    ['Policy', `${nearby(origin)}, ${same_revision ? 'the logged revision' : revisionsText(revisions)}`],
+    ['Gives', outcome],
+    ...(same_revision ? [] : listed('Reasons', reasons)),
+  ])
+  for (const note of notes) print(paint('yellow', note))
+  if (rules.length > 0) print(`\n${table(['PLACE', 'RESULT', 'RULE', 'VALUES'], rowsOf(rules))}`)
+}
+
+export const command: Command<{ policy?: string; json?: boolean }> = {
+  arguments: '<id> [logs...]',
+  options: { '--json': 'Print JSON.' },
+  takesCandidate: true,
+  async run({ config, options, args: [id = '', ...logs] }) {
+    const status = progress()
+    const onProgress = (file: string) => status.update(`searching ${file}`)
+    const logged = await findDecision(id, logFiles(config, logs), onProgress).finally(status.done)
+    const summary = summaryOf(logged)
+    if (!options.json) printSummary(summary)
+
+    const hasPolicy = (options.policy ?? config.policy ?? Object.keys(config.bundles)[0]) !== undefined
+    const isTraced = summary.reached_policy && hasPolicy
+    const policy = isTraced ? await retry(logged, await openCandidate(config, options.policy)) : undefined
+    const untraced = summary.reached_policy
+      ? 'No policy is at hand. Pass --policy to see which conditions failed.'
+      : 'The request never reached the policy.'
+    if (options.json) printJson({ ...summary, policy })
+    else {
+      print()
+      if (policy) printRetrial(policy)
+      else print(untraced)
+    }
+    const differs = policy?.outcome && summary.outcome !== 'unknown' && policy.outcome !== summary.outcome
+    return differs ? 1 : 0
+  },
+}
