@@ -41,7 +41,7 @@ function wrongEntrypoint(origin: string, wanted: string, existing: readonly stri
 }
 
 /** OPA's report, with the user's own files in place of the archive's. */
-function regoError(report: string, origin: string, { placeOf }: Scratch): LoadError {
+export function regoError(report: string, origin: string, { placeOf }: Scratch): LoadError {
   const text = report
     .replace(/^error: (load error: )?(bundle \S+: )?(\d+ errors? occurred[^:]*:\s*)?/, '')
     .replace(/^.+?\.rego(?=:\d)/gm, placeOf)

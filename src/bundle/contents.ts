@@ -15,6 +15,8 @@ export interface BundleContents {
   readonly wasm: Uint8Array | undefined
   /** As JSON text without white space. */
   readonly data: Uint8Array
+  /** The files that `data` was merged from. */
+  readonly dataFiles: readonly Pick<BundleFile, 'name' | 'place'>[]
 }
 
 export const holdsPolicy = ({ wasm, modules }: BundleContents) => wasm !== undefined || modules.length > 0
@@ -75,6 +77,7 @@ export function readContents(files: readonly BundleFile[], origin: string): Bund
     tests: filesOfKind(files, 'test'),
     wasm: wasm && new Uint8Array(wasm.bytes),
     data: new TextEncoder().encode(data),
+    dataFiles: filesOfKind(files, 'data').map(({ name, place }) => ({ name, place })),
   }
   checkRoots(contents, data)
   checkRulesAgainstData(contents.modules, data)

@@ -1,6 +1,7 @@
 import type { Config } from '../config/schema.js'
 import type { Revisions } from '../policy/types.js'
 import { mergedData, policyBundle, revisionsOf, selectBundles } from './assemble.js'
+import type { BundleContents } from './contents.js'
 import { overlap } from './files.js'
 import { loadBundles } from './load.js'
 import type { Bundle } from './open.js'
@@ -14,6 +15,7 @@ export interface PolicySources extends RegoInput {
   readonly tests: readonly RegoModule[]
   /** Merged from every bundle. */
   readonly data: Uint8Array
+  readonly dataFiles: BundleContents['dataFiles']
   readonly bundles: Revisions
   /** False when rules exist only as Wasm: `opa build -t wasm` cuts its entrypoints out of the Rego. */
   readonly complete: boolean
@@ -34,6 +36,7 @@ export function sourcesOf(all: readonly Bundle[]): PolicySources {
     tests: tests.map(readModule),
     syntax: manifest.syntax,
     data: mergedData(bundles),
+    dataFiles: bundles.flatMap((it) => it.dataFiles),
     bundles: revisionsOf(bundles),
     complete:
       modules.length > 0 && manifest.entrypoints.every((path) => rules.some((it) => overlap(it, path))),

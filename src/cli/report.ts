@@ -1,3 +1,4 @@
+import { isAbsolute, relative } from 'node:path'
 import { styleText } from 'node:util'
 import { stringifyJson } from '../json/value.js'
 import { printable } from '../log.js'
@@ -23,6 +24,14 @@ export function table(heading: readonly string[], rows: readonly (readonly Cell[
   return all.map((row) => row.map(show).join('  ').trimEnd()).join('\n')
 }
 
+export const counted = (amount: number, noun: string) => `${amount} ${noun}${amount === 1 ? '' : 's'}`
+
+/** Relative for what lies under the working folder. */
+export function shownPath(place: string): string {
+  const near = isAbsolute(place) ? relative('.', place) : place
+  return near === '' || near.startsWith('..') ? place : near
+}
+
 export function print(text = ''): void {
   process.stdout.write(`${text}\n`)
 }
@@ -32,7 +41,7 @@ export function printJson(value: unknown): void {
 }
 
 /** A status line on stderr that rewrites itself, on a terminal only. */
-export function progress(): { update(text: string): void; done(): void } {
+export function progress(): { update(text: string): void; step(text: string): void; done(): void } {
   let shownAt = 0
   const show = (text: string) => process.stderr.isTTY && process.stderr.write(`\r\x1b[K${printable(text)}`)
   return {
@@ -41,6 +50,8 @@ export function progress(): { update(text: string): void; done(): void } {
       shownAt = Date.now()
       show(text)
     },
+    /** Never dropped, as `update` may be: for the start of long work. */
+    step: (text) => void show(text),
     done: () => void show(''),
   }
 }

@@ -2,7 +2,7 @@ import { loadCatalog } from '../openapi/catalog.js'
 import { problemsOf } from '../openapi/problems.js'
 import type { Operation } from '../openapi/types.js'
 import type { Command } from './command.js'
-import { type Cell, paint, print, printJson, progress, table } from './report.js'
+import { type Cell, counted, paint, print, printJson, progress, table } from './report.js'
 
 interface Row {
   readonly operation: Operation
@@ -22,7 +22,7 @@ function pathOf({ basePaths, route }: Operation): string {
   return basePaths.length === 1 ? basePaths[0] + route : `{${basePaths.join(',')}}${route}`
 }
 
-const count = (amount: number) => `${amount} operation${amount === 1 ? '' : 's'}`
+const count = (amount: number) => counted(amount, 'operation')
 
 function printReport(rows: readonly Row[], namesApi: boolean): void {
   const cells = rows.map(({ operation, problems }): Cell[] => [

@@ -21,6 +21,8 @@ export interface Shape {
   /** The shape of undeclared properties, where the schema gives one. */
   readonly additional: Shape | undefined
   readonly items: Shape | undefined
+  /** The schemas that it was gathered from. */
+  readonly schemas: readonly JsonObject[]
 }
 
 export interface Violation {

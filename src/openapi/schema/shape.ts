@@ -85,6 +85,7 @@ export function createShapes(
     // A secret stays one even where its version ignores what stands beside a `$ref`.
     const isSecret = (it: JsonObject) => it.format === 'password' || isTrue(it.writeOnly)
     return {
+      schemas,
       types: typesOf(schemas, graph),
       format: asText(schemas.find((it) => it.format !== undefined)?.format),
       mediaType: asText(schemas.find((it) => it.contentMediaType !== undefined)?.contentMediaType),

@@ -5,11 +5,11 @@ import { policyError } from '../failure.js'
 import type { CompiledPolicy, Engine } from '../types.js'
 import { Context } from './context.js'
 import { Machine } from './machine.js'
-import { loadProgram } from './program.js'
+import { loadProgram, type StandIn } from './program.js'
 import { resultReader } from './result.js'
 
-async function loadMachine(policy: CompiledPolicy, memoryLimit: number): Promise<Machine> {
-  const program = await loadProgram(policy)
+async function loadMachine(policy: CompiledPolicy, memoryLimit: number, standIn?: StandIn): Promise<Machine> {
+  const program = await loadProgram(policy, standIn)
   try {
     return new Machine(program, policy.data, memoryLimit)
   } catch (thrown) {
@@ -23,8 +23,9 @@ async function loadMachine(policy: CompiledPolicy, memoryLimit: number): Promise
 export async function createWasmEngine(
   policy: CompiledPolicy,
   { entrypoint, limits }: Pick<Config, 'entrypoint' | 'limits'>,
+  standIn?: StandIn,
 ): Promise<Engine> {
-  const machine = await loadMachine(policy, limits.memory)
+  const machine = await loadMachine(policy, limits.memory, standIn)
   const { entrypoints } = machine
   if (!entrypoints.has(entrypoint)) {
     throw new LoadError(

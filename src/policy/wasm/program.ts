@@ -29,12 +29,19 @@ async function compile(original: Uint8Array) {
   return { module, layout, builtinIds: { ...builtinIds, ...repairIds } }
 }
 
-async function bindBuiltins(ids: Record<string, number>, origin: string): Promise<HostBuiltin[]> {
+/** Gives what takes the place of a built-in that we lack. For studying a policy, never for serving one. */
+export type StandIn = (name: string) => HostBuiltin
+
+async function bindBuiltins(
+  ids: Record<string, number>,
+  origin: string,
+  standIn?: StandIn,
+): Promise<HostBuiltin[]> {
   const loaded = await loadBuiltins(Object.keys(ids))
   const builtins: HostBuiltin[] = []
   const missing: string[] = []
   for (const [name, id] of Object.entries(ids)) {
-    const builtin = loaded.get(name)
+    const builtin = loaded.get(name) ?? standIn?.(name)
     if (builtin) builtins[id] = builtin
     else missing.push(name)
   }
@@ -46,14 +53,14 @@ async function bindBuiltins(ids: Record<string, number>, origin: string): Promis
   )
 }
 
-export async function loadProgram({ wasm, origin }: CompiledPolicy): Promise<Program> {
+export async function loadProgram({ wasm, origin }: CompiledPolicy, standIn?: StandIn): Promise<Program> {
   const known = programs.get(wasm)
   if (known) return known
   const { module, layout, builtinIds } = await compile(wasm).catch((error: Error) => {
     const remedy = 'Build the bundle again, with `opagate build` or `opa build -t wasm`.'
     throw new LoadError(origin, `the Wasm module cannot be used: ${error.message}`, remedy)
   })
-  const program = { module, layout, builtins: await bindBuiltins(builtinIds, origin) }
-  programs.set(wasm, program)
+  const program = { module, layout, builtins: await bindBuiltins(builtinIds, origin, standIn) }
+  if (!standIn) programs.set(wasm, program)
   return program
 }

@@ -1,0 +1,74 @@
+import type { Step } from './outline.js'
+import { operatorOf, type Scope, type Survey, type Use } from './scopes.js'
+import type { Term } from './syntax.js'
+import type { Value, Values } from './values.js'
+
+/** A part of the input, and what the policy holds it against. */
+export interface Comparison {
+  readonly path: readonly Step[]
+  readonly against: readonly Value[]
+  readonly use: Use
+  /** `equal` also stands for membership and look-ups. */
+  readonly relation: 'equal' | 'unequal' | 'order'
+}
+
+const relations = new Map<string, Comparison['relation']>([
+  ['eq', 'equal'],
+  ['equal', 'equal'],
+  ['neq', 'unequal'],
+  ...['lt', 'lte', 'gt', 'gte'].map((name) => [name, 'order'] as const),
+])
+
+function compare(use: Use, relation: Comparison['relation'], one: readonly Value[], other: readonly Value[]) {
+  const oneWay = (side: readonly Value[], against: readonly Value[]): Comparison[] => {
+    const [first] = side
+    // A helper may be given several things, and each call pairs them in its own way.
+    const isOneInput = side.every(
+      (it) => it.kind === 'input' && first?.kind === 'input' && `${it.path}` === `${first.path}`,
+    )
+    return isOneInput && first?.kind === 'input' ? [{ path: first.path, against, use, relation }] : []
+  }
+  return [...oneWay(one, other), ...oneWay(other, one)]
+}
+
+function inCall(call: Use, values: Values): Comparison[] {
+  const operator = operatorOf(call)
+  const argument = (index: number) => values.of(call.terms[index], call.scope)
+  const relation = relations.get(operator)
+  if (relation) return compare(call, relation, argument(1), argument(2))
+  if (operator === 'internal.member_2') return compare(call, 'equal', argument(1), values.items(argument(2)))
+  if (operator === 'object.get') return compare(call, 'equal', argument(2), values.keys(argument(1)))
+  return []
+}
+
+export const refTo = (terms: readonly Term[]): Term => ({ type: 'ref', value: terms })
+
+function inRef(ref: Use, values: Values): Comparison[] {
+  return ref.terms.flatMap((part, index) => {
+    if (index === 0 || (part.type !== 'ref' && part.type !== 'var')) return []
+    const collection = values.of(refTo(ref.terms.slice(0, index)), ref.scope)
+    return compare(ref, 'equal', values.of(part, ref.scope), values.keys(collection))
+  })
+}
+
+export function findComparisons({ calls, refs }: Survey, values: Values): Comparison[] {
+  return [...calls.flatMap((call) => inCall(call, values)), ...refs.flatMap((ref) => inRef(ref, values))]
+}
+
+export const isOperationId = (path: readonly Step[]) =>
+  path.length === 2 && path[0] === 'operation' && path[1] === 'id'
+
+/** The only operations for which a body can hold, if it names them. */
+export function operationIdsOf(scope: Scope | undefined, values: Values): string[] | undefined {
+  if (!scope) return undefined
+  for (const call of scope.conditions.filter((it) => operatorOf(it) !== 'object.get')) {
+    for (const { path, against, relation } of inCall(call, values)) {
+      if (relation !== 'equal' || !isOperationId(path)) continue
+      const ids = against.flatMap((it) =>
+        it.kind === 'literal' && it.term.type === 'string' ? it.term.value : [],
+      )
+      if (ids.length > 0 && ids.length === against.length) return [...new Set(ids)]
+    }
+  }
+  return operationIdsOf(scope.parent, values)
+}

@@ -1,0 +1,109 @@
+import { entrypointsOf } from '../../bundle/compile.js'
+import { withScratch } from '../../bundle/scratch.js'
+import { loadSources, type PolicySources } from '../../bundle/sources.js'
+import type { Config } from '../../config/schema.js'
+import { LoadError } from '../../fault.js'
+import type { JsonObject } from '../../json/value.js'
+import type { Catalog } from '../../openapi/types.js'
+import { checkData } from './data.js'
+import { checkEngine } from './engine.js'
+import { exercisedIds } from './exercised.js'
+import { checkFields } from './fields.js'
+import { checkLiterals } from './literals.js'
+import { reachedModules, studyPolicy } from './study.js'
+import { type Parsed, parseModules } from './syntax.js'
+import { compileErrors, typeErrors } from './typecheck.js'
+import type { Finding } from './types.js'
+
+export interface PolicyOptions {
+  readonly wasm: boolean
+  readonly tests: boolean
+  readonly onStep: (text: string) => void
+}
+
+export interface PolicyReport {
+  readonly findings: readonly Finding[]
+  /** What was not checked, and why. */
+  readonly notes: readonly string[]
+  /** Absent without a test run. */
+  readonly exercised?: ReadonlySet<string>
+}
+
+async function checkInput(
+  sources: PolicySources,
+  modules: readonly Parsed[],
+  catalog: Catalog,
+  schema: JsonObject,
+) {
+  const study = studyPolicy(modules, catalog)
+  const own = [...checkFields(study), ...checkLiterals(study), ...checkData(study, sources)]
+  // Where both find fault with a line, ours has the whole path and the operation.
+  const isNew = ({ file, line }: Finding) =>
+    !own.some((it) => it.severity === 'error' && it.file === file && it.line === line)
+  const typed = modules.length > 0 ? await typeErrors(sources, study, schema) : []
+  const isWaived = ({ file, line = 0 }: Finding) => {
+    const lines = modules.find(({ place }) => place === file)?.text.split('\n') ?? []
+    return (
+      /#\s*opagate:ignore\b/.test(lines[line - 1] ?? '') ||
+      /^\s*#\s*opagate:ignore\b/.test(lines[line - 2] ?? '')
+    )
+  }
+  return [...own, ...typed.filter(isNew)].filter((it) => !isWaived(it))
+}
+
+async function runTests(
+  sources: PolicySources,
+  parsed: readonly Parsed[],
+): Promise<Omit<PolicyReport, 'findings'>> {
+  try {
+    const { ids, total, failing } = await exercisedIds(sources, parsed)
+    const notes =
+      failing > 0
+        ? [`Failing tests exercise nothing: ${failing} of ${total} fail. Run \`opagate test\`.`]
+        : []
+    return { notes, exercised: ids }
+  } catch (error) {
+    if (!(error instanceof LoadError)) throw error
+    return { notes: [`The tests could not be run: ${error.place}: ${error.problem}`] }
+  }
+}
+
+export async function checkPolicy(
+  config: Config,
+  catalog: Catalog,
+  schema: JsonObject,
+  options: PolicyOptions,
+): Promise<PolicyReport> {
+  if (config.opa_url) {
+    const note =
+      'The policy is on an OPA server and was not checked. Pass its sources: --policy FOLDER --no-wasm.'
+    return { findings: [], notes: [note] }
+  }
+  options.onStep('reading the policy')
+  const sources = await loadSources(config)
+  if (!sources.complete) {
+    const note =
+      'The bundle holds its rules only as Wasm, so their use of the input was not checked. Pass the sources as --policy.'
+    return { findings: options.wasm ? await checkEngine(config, []) : [], notes: [note] }
+  }
+  const all = [...sources.modules, ...(options.tests ? sources.tests : [])]
+  const { errors, parsed } = await withScratch({ ...sources, modules: all }, async (scratch) => {
+    const errors = await compileErrors(scratch, sources.origin)
+    return { errors, parsed: errors.length > 0 ? [] : await parseModules(all, scratch.folder) }
+  })
+  if (errors.length > 0)
+    return { findings: errors, notes: ['The rest of the policy is checked once it compiles.'] }
+
+  options.onStep('checking the policy')
+  const modules = parsed.slice(0, sources.modules.length)
+  const { decision, optional } = entrypointsOf(config)
+  const deciding = reachedModules(modules, [decision])
+  const [inInput, inEngine, tested = { notes: [] }] = await Promise.all([
+    checkInput(sources, deciding, catalog, schema),
+    options.wasm || deciding.length === 0
+      ? checkEngine(config, reachedModules(modules, [decision, ...optional]))
+      : [],
+    options.tests && all.some(({ text }) => /\btest_/.test(text)) ? runTests(sources, parsed) : undefined,
+  ])
+  return { findings: [...inInput, ...inEngine], ...tested }
+}

@@ -1,0 +1,150 @@
+import { remembered } from '../../openapi/schema/graph.js'
+import type { Step } from './outline.js'
+import { type Binding, type Definition, operatorOf, type Scope, type Survey, type Use } from './scopes.js'
+import { namesOf, partsOf, startsWith, type Term } from './syntax.js'
+
+/** One thing that a term may stand for. */
+export type Value =
+  | { readonly kind: 'input'; readonly path: readonly Step[] }
+  | { readonly kind: 'data'; readonly path: readonly Step[]; readonly keys?: true }
+  | { readonly kind: 'literal'; readonly term: Term; readonly scope: Scope }
+  | { readonly kind: 'unknown' }
+
+const unknown: readonly Value[] = [{ kind: 'unknown' }]
+
+const isSet = ({ head }: Definition) => head.value === undefined
+
+export function stepOf({ type, value }: Term): Step {
+  return type === 'string' || type === 'number' ? (value as Step) : null
+}
+
+/** Follows variables, imports, rules and arguments back to `input`, `data` and literals, without evaluating. */
+export class Values {
+  readonly #definitions = new Map<string, Definition[]>()
+  readonly #callers = new Map<string, Use[]>()
+  readonly #known = new Map<Term | Binding, readonly Value[]>()
+
+  constructor(private readonly survey: Survey) {
+    for (const it of survey.definitions)
+      remembered(this.#definitions, JSON.stringify(it.path), () => []).push(it)
+    for (const call of survey.calls)
+      remembered(
+        this.#callers,
+        JSON.stringify(this.pathOf(call.terms.slice(0, 1).flatMap(partsOf), call.scope)),
+        () => [],
+      ).push(call)
+  }
+
+  /** The constant start of a reference, from `input` or `data`, if it starts with an import or a rule. */
+  pathOf(parts: readonly Term[], { module: { tree } }: Scope): string[] | undefined {
+    const [name, ...rest] = namesOf(parts)
+    if (name === undefined) return undefined
+    if (name === 'input' || name === 'data') return [name, ...rest]
+    const imported = tree.imports?.find(
+      ({ alias, path }) => (alias ?? namesOf(partsOf(path)).at(-1)) === name,
+    )
+    if (imported) return [...namesOf(partsOf(imported.path)), ...rest]
+    const own = [...namesOf(tree.package.path).slice(1), name]
+    const isRule =
+      this.#definitions.has(JSON.stringify(own)) ||
+      this.survey.definitions.some(({ path }) => startsWith(path, own))
+    return isRule ? ['data', ...own, ...rest] : undefined
+  }
+
+  of(term: Term | undefined, scope: Scope): readonly Value[] {
+    return term ? this.#once(term, () => this.#evaluate(term, scope)) : unknown
+  }
+
+  /** The items of a collection, or its values. */
+  items(values: readonly Value[]): readonly Value[] {
+    return this.#step(values, null)
+  }
+
+  /** What may stand between brackets after a collection. */
+  keys(values: readonly Value[]): readonly Value[] {
+    return values.flatMap((value): readonly Value[] => {
+      if (value.kind === 'data') {
+        const rules = this.#rulesAt(value.path)
+        return rules ? this.items([value]) : [{ ...value, keys: true }]
+      }
+      if (value.kind !== 'literal') return unknown
+      const { term, scope } = value
+      if (term.type === 'set') return this.items([value])
+      return term.type === 'object' ? term.value.flatMap(([key]) => this.of(key, scope)) : unknown
+    })
+  }
+
+  #once(key: Term | Binding, make: () => readonly Value[]): readonly Value[] {
+    if (!this.#known.has(key)) this.#known.set(key, unknown).set(key, [...new Set(make())])
+    return this.#known.get(key) ?? unknown
+  }
+
+  #rulesAt = (path: readonly Step[]) => this.#definitions.get(JSON.stringify(path))
+
+  #evaluate(term: Term, scope: Scope): readonly Value[] {
+    if (term.type === 'var') return this.#variable(term, scope)
+    if (term.type === 'ref') {
+      const [head, ...rest] = term.value
+      return rest.reduce((values, part) => this.#step(values, stepOf(part)), this.of(head, scope))
+    }
+    if (term.type === 'call') {
+      const [, left, right] = term.value
+      const operator = operatorOf({ terms: term.value, scope, negated: false })
+      // A union of sets has the items of both.
+      if (operator === 'or' || operator === 'array.concat')
+        return [...this.of(left, scope), ...this.of(right, scope)]
+      return unknown
+    }
+    return /comprehension|template/.test(term.type) ? unknown : [{ kind: 'literal', term, scope }]
+  }
+
+  #variable(term: Term, scope: Scope): readonly Value[] {
+    for (let around: Scope | undefined = scope; around; around = around.parent) {
+      const binding = around.bindings.get(term.value as string)
+      if (binding) return this.#once(binding, () => this.#bound(binding))
+    }
+    const [root, ...path] = this.pathOf([term], scope) ?? []
+    if (root !== 'input' && root !== 'data') return unknown
+    return path.reduce<readonly Value[]>(
+      (values, step) => this.#step(values, step),
+      [{ kind: root, path: [] }],
+    )
+  }
+
+  #bound(binding: Binding): readonly Value[] {
+    if (binding.from === 'unknown') return unknown
+    if (binding.from === 'argument') {
+      const calls = this.#callers.get(JSON.stringify(['data', ...binding.of]))
+      return calls?.flatMap(({ terms, scope }) => this.of(terms[binding.index + 1], scope)) ?? unknown
+    }
+    const values = this.of(binding.term, binding.scope)
+    return binding.from === 'value' ? values : this[binding.from](values)
+  }
+
+  #step(values: readonly Value[], step: Step): readonly Value[] {
+    return values.flatMap((value): readonly Value[] => {
+      if (value.kind === 'input') return [{ kind: 'input', path: [...value.path, step] }]
+      if (value.kind === 'data') return value.keys ? unknown : this.#stepInData(value.path, step)
+      if (value.kind === 'unknown') return unknown
+      const { term, scope } = value
+      if (term.type === 'object') {
+        const fits = (key: Term) => step === null || stepOf(key) === null || stepOf(key) === step
+        return term.value.flatMap(([key, item]) => (fits(key) ? this.of(item, scope) : []))
+      }
+      if (term.type !== 'array' && term.type !== 'set') return []
+      const items =
+        term.type === 'array' && typeof step === 'number' ? term.value.slice(step, step + 1) : term.value
+      return items.flatMap((item) => this.of(item, scope))
+    })
+  }
+
+  #stepInData(from: readonly Step[], step: Step): readonly Value[] {
+    const sets = this.#rulesAt(from)
+    if (sets) return sets.flatMap(({ head, scope }) => this.of(head.key, scope))
+    const path = [...from, step]
+    const rules = this.#rulesAt(path)
+    if (rules?.some(({ head }) => head.args || namesOf(head.ref).length < head.ref.length)) return unknown
+    if (!rules || rules.every(isSet)) return [{ kind: 'data', path }]
+    return rules.flatMap(({ head, scope }) => this.of(head.value, scope))
+  }
+}

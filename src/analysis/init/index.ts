@@ -1,0 +1,40 @@
+import { uncoveredSchemes } from '../../auth/coverage.js'
+import { missingKey } from '../../config/check.js'
+import type { Config } from '../../config/schema.js'
+import { LoadError } from '../../fault.js'
+import { loadCatalog } from '../../openapi/catalog.js'
+import type { Operation } from '../../openapi/types.js'
+import { configText } from './config.js'
+import { policyFiles } from './policy.js'
+import { lockedVerifiers, type Verifier } from './verifiers.js'
+import { writeNew } from './write.js'
+
+export interface Project {
+  readonly files: readonly string[]
+  readonly operations: readonly Operation[]
+  readonly verifiers: readonly Verifier[]
+}
+
+/** Writes into `folder` all that `serve` needs. `flags` are further keys for the config, as the user wrote them. */
+export async function initProject(
+  config: Config,
+  folder: string,
+  flags: Record<string, string> = {},
+): Promise<Project> {
+  const { openapi, upstream } = config
+  if (!openapi) throw missingKey('openapi', 'OpenAPI document')
+  if (!upstream) throw missingKey('upstream', 'upstream')
+  // The new config has none of the overrides of one that may be in the working folder.
+  const catalog = await loadCatalog({ ...config, security: undefined, operations: {} })
+  const { operations } = catalog
+  if (operations.length === 0)
+    throw new LoadError(openapi, 'the document has no operations', 'Point --openapi at one that has `paths`.')
+  const verifiers = lockedVerifiers(uncoveredSchemes({ auth: {} }, catalog))
+  const files = {
+    'opagate.yaml': configText(folder, { openapi, rest: { upstream, ...flags }, verifiers }),
+    ...policyFiles(operations),
+    ...Object.fromEntries(verifiers.flatMap(({ file }) => (file ? [[file.name, file.text]] : []))),
+  }
+  writeNew(folder, files)
+  return { files: Object.keys(files), operations, verifiers }
+}
