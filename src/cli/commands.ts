@@ -11,6 +11,7 @@ export const commands: readonly Entry[] = [
   ['check', 'Check config, document and policy against each other.', () => import('./check.js')],
   ['test', "Run the policy's Rego tests, on OPA and on the Wasm engine.", () => import('./test.js')],
   ['build', 'Build a Wasm bundle, optionally signed.', () => import('./build.js')],
+  ['matrix', 'Show which personas can call which operations.', () => import('./matrix.js')],
   ['replay', 'Decide logged requests again under another policy.', () => import('./replay.js')],
   ['explain', 'Say why one logged decision came out as it did.', () => import('./explain.js')],
   ['install-opa', 'Download the pinned OPA release and check its digest.', () => import('./install-opa.js')],

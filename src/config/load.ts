@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml'
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml'
 import { describeError, LoadError } from '../fault.js'
 import { isJsonObject, type JsonPath } from '../json/value.js'
 import { isHttpUrl, readUserText } from '../text.js'
@@ -59,17 +59,9 @@ function substitute(value: unknown, path: JsonPath, env: Environment, locate: Lo
   return typed(text, path)
 }
 
-function readConfigFile(file: string, env: Environment): { values: Record<string, unknown>; locate: Locate } {
-  const lineCounter = new LineCounter()
-  const text = readUserText(file, '--config')
-  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false })
-  const at = (offset: number) => `${file}:${lineCounter.linePos(offset).line}`
-  const [error] = document.errors
-  if (error) {
-    const remedy = 'Correct the YAML there. Inside { } or [ ], put quotes around a value that has a variable.'
-    throw new LoadError(at(error.pos[0]), `broken YAML: ${error.message}`, remedy)
-  }
-  const locate: Locate = (path) => {
+/** Names where a key is in a YAML file, or else the nearest key above it. */
+export function locator(document: Document, at: (offset: number) => string): Locate {
+  return (path) => {
     let node: unknown = document.contents
     let offset = 0
     for (const key of path) {
@@ -82,6 +74,19 @@ function readConfigFile(file: string, env: Environment): { values: Record<string
     }
     return at(offset)
   }
+}
+
+function readConfigFile(file: string, env: Environment): { values: Record<string, unknown>; locate: Locate } {
+  const lineCounter = new LineCounter()
+  const text = readUserText(file, '--config')
+  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false })
+  const at = (offset: number) => `${file}:${lineCounter.linePos(offset).line}`
+  const [error] = document.errors
+  if (error) {
+    const remedy = 'Correct the YAML there. Inside { } or [ ], put quotes around a value that has a variable.'
+    throw new LoadError(at(error.pos[0]), `broken YAML: ${error.message}`, remedy)
+  }
+  const locate = locator(document, at)
   let values: unknown
   try {
     values = document.toJS() ?? {}

@@ -1,0 +1,86 @@
+import type { IncomingMessage } from 'node:http'
+import { Readable } from 'node:stream'
+import { getOwn, isJsonObject, type Json, stringifyJson } from '../../json/value.js'
+import { parseTemplate } from '../../openapi/router/template.js'
+import type { Operation, Parameter } from '../../openapi/types.js'
+import { syntaxOf } from '../../openapi/validate/media.js'
+import { bodyMaker } from './body.js'
+import type { Credential } from './callers.js'
+import type { Values } from './personas.js'
+import { sampleOf } from './sample.js'
+import { escaped, headerText, pairsOf, pathText } from './styles.js'
+
+type Sent = readonly [Pick<Parameter, 'name' | 'in' | 'style' | 'explode'> & Partial<Parameter>, Json]
+
+function pathOf({ basePaths: [base = ''], route }: Operation, sent: readonly Sent[]): string {
+  const literal = (text: string) => encodeURI(text.toWellFormed()).replace(/[;?#]/g, escaped)
+  const parameter = (name: string | undefined) => {
+    const found = sent.find(([it]) => it.in === 'path' && it.name === name)
+    return found ? pathText(...found) : ''
+  }
+  const segments = parseTemplate(route).map(({ literals, names }) =>
+    literals.map((text, at) => literal(text) + parameter(names[at])).join(''),
+  )
+  return `${base}/${segments.join('/')}`
+}
+
+/** OpenAPI 3.2's parameter that is the whole query string. */
+function wholeQuery([{ content }, value]: Sent): string[] {
+  if (syntaxOf(content?.type ?? '') !== 'form' || !isJsonObject(value)) return [escaped(stringifyJson(value))]
+  return Object.entries(value).flatMap(([name, it]) => pairsOf({ name, style: 'form', explode: true }, it))
+}
+
+/** A request as Node's server would hand it over. */
+function messageOf(method: string, url: string, headers: Record<string, string>, body: Buffer, ip: string) {
+  const message = new Readable({ read() {} })
+  message.push(body)
+  message.push(null)
+  const rawHeaders = Object.entries(headers).flat()
+  const socket = { remoteAddress: ip }
+  const fields = { method, url, headers, rawHeaders, socket, httpVersion: '1.1', complete: true }
+  return Object.assign(message, fields) as unknown as IncomingMessage
+}
+
+/**
+ * Makes one operation's sample request for each persona. It has the required parameters, and the optional ones
+ * that the persona names.
+ */
+export function requestMaker(operation: Operation) {
+  const { parameters, api, method } = operation
+  const samples = new Map(
+    parameters
+      .filter(({ required }) => required)
+      .map((it) => [
+        it,
+        sampleOf(api.schemas, it.content?.schema ?? it.schema, it.example ?? it.content?.example) ?? 'sample',
+      ]),
+  )
+  const makeBody = bodyMaker(operation)
+
+  return (values: Values, credentials: readonly Credential[]): IncomingMessage => {
+    const isCredential = (it: Parameter) =>
+      credentials.some(({ place }) => place.in === it.in && place.name === it.name)
+    const sent = parameters.flatMap((it): Sent[] => {
+      const value = getOwn(values.params, it.name) ?? samples.get(it)
+      return value === undefined || isCredential(it) ? [] : [[it, value]]
+    })
+    for (const { place, value } of credentials) sent.push([{ ...place, style: 'form', explode: true }, value])
+    const at = (place: Parameter['in']) => sent.filter(([it]) => it.in === place)
+
+    const query = [...at('query').flatMap((it) => pairsOf(...it)), ...at('querystring').flatMap(wholeQuery)]
+    const cookies = [...at('cookie').flatMap((it) => pairsOf(...it)), values.headers.cookie ?? []].flat()
+    const body = makeBody(values)
+    const bytes = Buffer.from(body?.text ?? '')
+    const headers = {
+      host: 'localhost',
+      ...Object.fromEntries(
+        at('header').map(([it, value]) => [it.name.toLowerCase(), headerText(it, value)]),
+      ),
+      ...values.headers,
+      ...(cookies.length > 0 && { cookie: cookies.join('; ') }),
+      ...(body && { 'content-type': body.type, 'content-length': String(bytes.length) }),
+    }
+    const url = pathOf(operation, sent) + (query.length > 0 ? `?${query.join('&')}` : '')
+    return messageOf(method, url, headers, bytes, values.ip)
+  }
+}
