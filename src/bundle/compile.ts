@@ -45,6 +45,7 @@ export function regoError(report: string, origin: string, { placeOf }: Scratch):
   const text = report
     .replace(/^error: (load error: )?(bundle \S+: )?(\d+ errors? occurred[^:]*:\s*)?/, '')
     .replace(/^.+?\.rego(?=:\d)/gm, placeOf)
+    .replaceAll('\t', '  ')
     .trimEnd()
   const [, place = origin, problem = text] = /^(.+?\.rego:\d+): (.*)$/s.exec(text) ?? []
   const remedy = /keyword is required/.test(text)

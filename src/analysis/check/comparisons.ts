@@ -19,14 +19,28 @@ const relations = new Map<string, Comparison['relation']>([
   ...['lt', 'lte', 'gt', 'gte'].map((name) => [name, 'order'] as const),
 ])
 
-function compare(use: Use, relation: Comparison['relation'], one: readonly Value[], other: readonly Value[]) {
-  const oneWay = (side: readonly Value[], against: readonly Value[]): Comparison[] => {
+type Side = readonly Value[]
+
+function compare(
+  use: Use,
+  values: Values,
+  relation: Comparison['relation'],
+  one: Side,
+  other: Side,
+): Comparison[] {
+  function oneWay(side: Side, against: Side): Comparison[] {
     const [first] = side
+    if (side.length === 1 && first?.kind === 'literal' && first.term.type === 'array')
+      return first.term.value.flatMap((item, index) =>
+        oneWay(values.of(item, first.scope), values.step(against, index)),
+      )
     // A helper may be given several things, and each call pairs them in its own way.
-    const isOneInput = side.every(
-      (it) => it.kind === 'input' && first?.kind === 'input' && `${it.path}` === `${first.path}`,
-    )
-    return isOneInput && first?.kind === 'input' ? [{ path: first.path, against, use, relation }] : []
+    if (first?.kind !== 'input' || side.some((it) => it.kind !== 'input' || `${it.path}` !== `${first.path}`))
+      return []
+    const isFallback = (it: Value) =>
+      it.kind === 'literal' &&
+      side.some((own) => own.kind === 'input' && own.fallback?.value === it.term.value)
+    return [{ path: first.path, against: against.filter((it) => !isFallback(it)), use, relation }]
   }
   return [...oneWay(one, other), ...oneWay(other, one)]
 }
@@ -35,9 +49,10 @@ function inCall(call: Use, values: Values): Comparison[] {
   const operator = operatorOf(call)
   const argument = (index: number) => values.of(call.terms[index], call.scope)
   const relation = relations.get(operator)
-  if (relation) return compare(call, relation, argument(1), argument(2))
-  if (operator === 'internal.member_2') return compare(call, 'equal', argument(1), values.items(argument(2)))
-  if (operator === 'object.get') return compare(call, 'equal', argument(2), values.keys(argument(1)))
+  if (relation) return compare(call, values, relation, argument(1), argument(2))
+  if (operator === 'internal.member_2')
+    return compare(call, values, 'equal', argument(1), values.items(argument(2)))
+  if (operator === 'object.get') return compare(call, values, 'equal', argument(2), values.keys(argument(1)))
   return []
 }
 
@@ -47,7 +62,7 @@ function inRef(ref: Use, values: Values): Comparison[] {
   return ref.terms.flatMap((part, index) => {
     if (index === 0 || (part.type !== 'ref' && part.type !== 'var')) return []
     const collection = values.of(refTo(ref.terms.slice(0, index)), ref.scope)
-    return compare(ref, 'equal', values.of(part, ref.scope), values.keys(collection))
+    return compare(ref, values, 'equal', values.of(part, ref.scope), values.keys(collection))
   })
 }
 

@@ -63,14 +63,15 @@ export function checkData(study: Study, sources: PolicySources): Finding[] {
   const data: Json = JSON.parse(new TextDecoder().decode(sources.data))
   const findings = new Map<string, Finding>()
   for (const { against, use } of study.comparisons.filter(({ path }) => isOperationId(path))) {
-    for (const value of against) {
+    const lookup = { file: use.scope.module.place, line: use.terms[1]?.location?.row }
+    for (const value of study.isWaived(lookup) ? [] : against) {
       if (value.kind !== 'data' || value.path.length === 0) continue
       for (const [found, path] of valuesAt(data, value.keys ? [...value.path, null] : value.path)) {
         const id = value.keys ? path.at(-1) : found
-        if (typeof id !== 'string' || ids.has(id) || isStandIn(id)) continue
+        if (typeof id !== 'string' || words.has(id) || isStandIn(id)) continue
         const verdict = judgeOperationId(id, ids)
-        if (!verdict || (words.has(id) && !verdict.suggestion)) continue
-        const place = locate(path) ?? { file: use.scope.module.place, line: use.terms[1]?.location?.row }
+        if (!verdict) continue
+        const place = locate(path) ?? lookup
         const where = pathText('data', path)
         findings.set(where, { ...verdict, ...place, message: `${verdict.message}, which \`${where}\` names` })
       }

@@ -41,14 +41,7 @@ async function checkInput(
   const isNew = ({ file, line }: Finding) =>
     !own.some((it) => it.severity === 'error' && it.file === file && it.line === line)
   const typed = modules.length > 0 ? await typeErrors(sources, study, schema) : []
-  const isWaived = ({ file, line = 0 }: Finding) => {
-    const lines = modules.find(({ place }) => place === file)?.text.split('\n') ?? []
-    return (
-      /#\s*opagate:ignore\b/.test(lines[line - 1] ?? '') ||
-      /^\s*#\s*opagate:ignore\b/.test(lines[line - 2] ?? '')
-    )
-  }
-  return [...own, ...typed.filter(isNew)].filter((it) => !isWaived(it))
+  return [...own, ...typed.filter(isNew)].filter((it) => !study.isWaived(it))
 }
 
 async function runTests(

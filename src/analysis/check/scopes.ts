@@ -11,7 +11,7 @@ import {
 
 /** Where a variable's value comes from: a term, its keys or items, an argument, or nowhere that we can tell. */
 export type Binding =
-  | { readonly from: 'value' | 'keys' | 'items'; readonly term: Term; readonly scope: Scope }
+  | { readonly from: 'value' | 'unified' | 'keys' | 'items'; readonly term: Term; readonly scope: Scope }
   | { readonly from: 'argument'; readonly of: readonly string[]; readonly index: number }
   | { readonly from: 'unknown' }
 
@@ -71,6 +71,14 @@ function bindIteration(
   bind(scope, item, { from: 'items', term, scope: from })
 }
 
+/** `x = input.a` gives `x` its value, unless it has one. */
+function bindUnified(scope: Scope, variable: Term | undefined, term: Term | undefined): void {
+  if (variable?.type !== 'var' || term?.type !== 'ref') return
+  for (let around: Scope | undefined = scope; around; around = around.parent)
+    if (around.bindings.has(variable.value)) return
+  bind(scope, variable, { from: 'unified', term, scope })
+}
+
 /** Its `input` is not the request's. */
 const replacesInput = (expression: Expression) =>
   expression.with?.some((it) => dottedName(it.target) === 'input')
@@ -125,6 +133,10 @@ export function surveyModules(modules: readonly Parsed[]): Survey {
         const call = { terms, scope, negated }
         const [, left, right] = terms
         if (operatorOf(call) === 'assign' && right) bind(scope, left, { from: 'value', term: right, scope })
+        if (operatorOf(call) === 'eq' && !expression.negated) {
+          bindUnified(scope, left, right)
+          bindUnified(scope, right, left)
+        }
         if (!expression.negated && !expression.with) scope.conditions.push(call)
         visitCall(call)
       } else if ('symbols' in terms) for (const symbol of terms.symbols) visitSome(symbol, scope, negated)

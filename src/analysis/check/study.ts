@@ -6,6 +6,7 @@ import { inputOutline } from './input.js'
 import type { Outline, Step } from './outline.js'
 import { type Scope, type Survey, surveyModules } from './scopes.js'
 import { modifiersIn, namesOf, type Parsed, partsOf, startsWith } from './syntax.js'
+import type { Finding } from './types.js'
 import { Values } from './values.js'
 
 /** The part of a policy that sees our input, beside the operations that it is about. */
@@ -19,6 +20,8 @@ export interface Study extends Survey {
   narrowed(scope: Scope): { ids: readonly string[]; input: Outline } | undefined
   /** Whether the policy itself puts something there, by `with`. */
   isSupplied(path: readonly Step[]): boolean
+  /** Whether `# opagate:ignore` ends this line, or stands alone above it. */
+  isWaived(place: Pick<Finding, 'file' | 'line'>): boolean
 }
 
 /** The entrypoint's packages and all that they refer to. Others, such as a log mask, get another input. */
@@ -53,6 +56,7 @@ export function studyPolicy(modules: readonly Parsed[], { operations }: Catalog)
     if (!ids?.every((id) => byId.has(id))) return undefined
     return { ids, input: inputOutline(ids.flatMap((id) => byId.get(id) ?? [])) }
   }
+  const lines = new Map(modules.map(({ place, text }) => [place, text.split('\n')]))
   return {
     ...survey,
     modules,
@@ -62,5 +66,9 @@ export function studyPolicy(modules: readonly Parsed[], { operations }: Catalog)
     input: inputOutline(operations),
     narrowed: (scope) => remembered(narrowings, scope, () => narrow(scope)),
     isSupplied: (path) => supplied.some((it) => startsWith(path, it) || startsWith(it, path)),
+    isWaived({ file, line = 0 }) {
+      const [own = '', above = ''] = [lines.get(file)?.[line - 1], lines.get(file)?.[line - 2]]
+      return /#\s*opagate:ignore\b/.test(own) || /^\s*#\s*opagate:ignore\b/.test(above)
+    },
   }
 }

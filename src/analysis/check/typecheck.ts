@@ -79,6 +79,17 @@ function isFalseAlarm(
   return ref[0]?.value === 'input' && study.isSupplied(ref.slice(1, pos + 1).map(stepOf))
 }
 
+/** For a reference that starts with a rule's name, OPA may give the place of another rule. */
+function relocated(finding: Finding, { details: { ref, pos = 0 } = {} }: OpaError, { refs }: Study): Finding {
+  const places = refs.flatMap(({ terms, scope }) =>
+    terms
+      .filter(({ type, value }) => type === 'string' && value === ref?.[pos]?.value)
+      .map(({ location }) => ({ file: scope.module.place, line: location?.row })),
+  )
+  const isRight = places.some(({ file, line }) => file === finding.file && line === finding.line)
+  return isRight || ref?.[0]?.value !== 'data' ? finding : { ...finding, ...places[0] }
+}
+
 /** What OPA's type checker finds once it knows the input. */
 export function typeErrors(sources: PolicySources, study: Study, schema: JsonObject): Promise<Finding[]> {
   const { origin, syntax } = sources
@@ -89,8 +100,9 @@ export function typeErrors(sources: PolicySources, study: Study, schema: JsonObj
     const errors = await opaCheck(scratch, origin, ['--schema=input.json'])
     return errors
       .filter((error) => !isFalseAlarm(error, study))
-      .map((error) =>
-        toFinding(error, error.details?.ref ? 'unknown_field' : 'type_mismatch', scratch, origin),
-      )
+      .map((error) => {
+        const code = error.details?.ref ? 'unknown_field' : 'type_mismatch'
+        return relocated(toFinding(error, code, scratch, origin), error, study)
+      })
   })
 }

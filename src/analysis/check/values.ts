@@ -5,7 +5,7 @@ import { namesOf, partsOf, startsWith, type Term } from './syntax.js'
 
 /** One thing that a term may stand for. */
 export type Value =
-  | { readonly kind: 'input'; readonly path: readonly Step[] }
+  | { readonly kind: 'input'; readonly path: readonly Step[]; readonly fallback?: Term }
   | { readonly kind: 'data'; readonly path: readonly Step[]; readonly keys?: true }
   | { readonly kind: 'literal'; readonly term: Term; readonly scope: Scope }
   | { readonly kind: 'unknown' }
@@ -57,7 +57,7 @@ export class Values {
 
   /** The items of a collection, or its values. */
   items(values: readonly Value[]): readonly Value[] {
-    return this.#step(values, null)
+    return this.step(values, null)
   }
 
   /** What may stand between brackets after a collection. */
@@ -85,11 +85,13 @@ export class Values {
     if (term.type === 'var') return this.#variable(term, scope)
     if (term.type === 'ref') {
       const [head, ...rest] = term.value
-      return rest.reduce((values, part) => this.#step(values, stepOf(part)), this.of(head, scope))
+      return rest.reduce((values, part) => this.step(values, stepOf(part)), this.of(head, scope))
     }
     if (term.type === 'call') {
-      const [, left, right] = term.value
+      const [, left, right, fallback] = term.value
       const operator = operatorOf({ terms: term.value, scope, negated: false })
+      if (operator === 'object.get' && right && fallback)
+        return this.#got(this.of(left, scope), right, fallback)
       // A union of sets has the items of both.
       if (operator === 'or' || operator === 'array.concat')
         return [...this.of(left, scope), ...this.of(right, scope)]
@@ -98,15 +100,25 @@ export class Values {
     return /comprehension|template/.test(term.type) ? unknown : [{ kind: 'literal', term, scope }]
   }
 
+  #got(from: readonly Value[], key: Term, fallback: Term): readonly Value[] {
+    const steps = (key.type === 'array' ? key.value : [key]).map(stepOf)
+    const found = steps.reduce((values, step) => this.step(values, step), from)
+    const isPlain = Array.isArray(fallback.value)
+      ? fallback.value.length === 0
+      : /^(string|number|boolean|null)$/.test(fallback.type)
+    return isPlain ? found.map((it) => (it.kind === 'input' ? { ...it, fallback } : it)) : unknown
+  }
+
   #variable(term: Term, scope: Scope): readonly Value[] {
     for (let around: Scope | undefined = scope; around; around = around.parent) {
       const binding = around.bindings.get(term.value as string)
+      if (binding?.from === 'unified' && this.pathOf([term], scope)) break
       if (binding) return this.#once(binding, () => this.#bound(binding))
     }
     const [root, ...path] = this.pathOf([term], scope) ?? []
     if (root !== 'input' && root !== 'data') return unknown
     return path.reduce<readonly Value[]>(
-      (values, step) => this.#step(values, step),
+      (values, step) => this.step(values, step),
       [{ kind: root, path: [] }],
     )
   }
@@ -118,10 +130,10 @@ export class Values {
       return calls?.flatMap(({ terms, scope }) => this.of(terms[binding.index + 1], scope)) ?? unknown
     }
     const values = this.of(binding.term, binding.scope)
-    return binding.from === 'value' ? values : this[binding.from](values)
+    return binding.from === 'keys' || binding.from === 'items' ? this[binding.from](values) : values
   }
 
-  #step(values: readonly Value[], step: Step): readonly Value[] {
+  step(values: readonly Value[], step: Step): readonly Value[] {
     return values.flatMap((value): readonly Value[] => {
       if (value.kind === 'input') return [{ kind: 'input', path: [...value.path, step] }]
       if (value.kind === 'data') return value.keys ? unknown : this.#stepInData(value.path, step)

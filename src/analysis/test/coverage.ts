@@ -46,7 +46,12 @@ export async function measureCoverage(
   const { stdout } = await scratch.opa(['test', '--coverage', '--format=json', ...selecting(selection)])
   if (!stdout.startsWith('{')) return undefined
   const { files = {} } = JSON.parse(stdout) as { files?: Record<string, Reported> }
-  const byPlace = new Map(Object.entries(files).map(([file, it]) => [scratch.placeOf(file), it]))
+  // In an archive, OPA lists a file's covered lines under one name and the rest under another.
+  const byPlace = new Map<string, Reported>()
+  for (const [file, part] of Object.entries(files)) {
+    const place = scratch.placeOf(file)
+    byPlace.set(place, { ...byPlace.get(place), ...part })
+  }
   const reports = modules.map(({ place }) => ({ file: place, report: byPlace.get(place) ?? {} }))
   return {
     percent: percentOf(reports.map(({ report }) => report)),

@@ -1,5 +1,6 @@
 import { regoError } from '../../bundle/compile.js'
 import type { Scratch } from '../../bundle/scratch.js'
+import { LoadError } from '../../fault.js'
 
 export type Outcome = 'pass' | 'fail' | 'error' | 'skip'
 
@@ -78,7 +79,10 @@ export async function runOpaTests(
   const { ok, stdout, stderr } = await scratch.opa(['test', '--format=json', ...selecting(selection)])
   if (!stdout.startsWith('[')) {
     if (ok) return []
-    throw regoError(`error: ${stderr}${stdout}`, origin, scratch)
+    const report = (stderr + stdout).trim()
+    if (report.startsWith('error parsing regexp'))
+      throw new LoadError('--run', report, 'Correct the pattern.')
+    throw regoError(`error: ${report.replace(/^unable to load bundle \S+ /, '')}`, origin, scratch)
   }
   return (JSON.parse(stdout) as Result[])
     .map((result) => toTest(result, scratch))
