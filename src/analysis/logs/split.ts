@@ -34,7 +34,15 @@ class Held {
   }
 }
 
-const [newline, quote, backslash, openBrace, closeBrace, openBracket] = Buffer.from('\n"\\{}[')
+const marks = Buffer.from('\n"\\{}[]')
+const [newline, quote, backslash, openBrace, closeBrace, openBracket, closeBracket] = marks
+const isMark = Uint8Array.from({ length: 256 }, (_, byte) => Number(marks.includes(byte)))
+
+function nextMark(chunk: Buffer, from: number): number {
+  let at = from
+  while (at < chunk.length && isMark[chunk[at] as number] === 0) at++
+  return at
+}
 
 function splitLines(): Splitter {
   const held = new Held()
@@ -61,7 +69,11 @@ function splitObjects(): Splitter {
     *push(chunk) {
       let start = 0
       for (let at = 0; at < chunk.length; at++) {
+        const mark = escaped ? at : nextMark(chunk, at)
+        lineStart &&= mark === at
+        at = mark
         const byte = chunk[at]
+        if (byte === undefined) break
         if (depth > 0 && lineStart && (byte === openBrace || byte === openBracket)) {
           yield { text: held.take(chunk.subarray(start, at)), line: firstLine }
           depth = 0
@@ -76,7 +88,7 @@ function splitObjects(): Splitter {
           inString = byte !== quote
         } else if (byte === openBrace) {
           if (depth++ === 0) [start, firstLine] = [at, line]
-        } else if (depth === 0) inArray = byte === openBracket || (inArray && byte !== 0x5d)
+        } else if (depth === 0) inArray = byte === openBracket || (inArray && byte !== closeBracket)
         else if (byte === quote) inString = true
         else if (byte === closeBrace && --depth === 0) {
           yield { text: held.take(chunk.subarray(start, at + 1)), line: firstLine }
