@@ -6,7 +6,13 @@ import { fileURLToPath } from 'node:url'
 import { progress, table } from '#dist/cli/report.js'
 import { run } from '../test/support/process.js'
 import { installed } from './documents.js'
-import { startHttpProxy, startNginxWithOpa, startOpagate, startPlainNginx } from './load/contenders.js'
+import {
+  startHttpProxy,
+  startNginxWithOpa,
+  startOpa,
+  startOpagate,
+  startPlainNginx,
+} from './load/contenders.js'
 import { cores, hardware, median, residentMegabytes, startApi } from './load/rig.js'
 import * as workload from './load/workload.js'
 import { script, wrk } from './load/wrk.js'
@@ -31,6 +37,8 @@ function withGitHub() {
 }
 
 const gateway = (name, options) => startOpagate(name, api, options)
+const withOpaServer = async (name) =>
+  gateway(name, { config: { opa_url: (await startOpa('opa', workload.policy)).url } })
 const post = () => script('post', requests, workload.orderBody)
 // Twice what the token cache holds, in a cycle, so that every token has been evicted before it returns.
 const newTokens = () => script('new', workload.requests({ count: 20_000, tokens: 20_000 }))
@@ -41,7 +49,7 @@ const entries = [
   { name: 'http-proxy', start: () => startHttpProxy(api), paced: true },
   { name: 'nginx-opa', start: () => startNginxWithOpa(api), paced: true },
   { name: 'wasm', start: gateway, paced: true },
-  { name: 'server', start: (name) => gateway(name, { server: true }), paced: true },
+  { name: 'server', start: withOpaServer, paced: true },
   { name: 'wasm-github', start: (name) => gateway(name, { document: withGitHub() }) },
   { name: 'wasm-100k-users', start: (name) => gateway(name, { users: 100_000 }) },
   { name: 'http-proxy-post', start: () => startHttpProxy(api), load: post },

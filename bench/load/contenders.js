@@ -11,11 +11,11 @@ import * as workload from './workload.js'
 const pooled = (name, url) =>
   `upstream ${name} { server ${new URL(url).host}; keepalive 64; keepalive_requests 100000000; }`
 
-async function startOpa(name, policy, settings = []) {
+export async function startOpa(name, policy, { settings = [], port } = {}) {
   writeFiles(join(folder, name), { 'authz.rego': policy, 'data.json': workload.data(1000) })
-  const address = `127.0.0.1:${await freePort()}`
+  const address = `127.0.0.1:${port ?? (await freePort())}`
   const flags = ['--skip-version-check', '--log-level=error', `--addr=${address}`]
-  const { log } = launch(name, cores.test, findOpa(), [
+  const running = launch(name, cores.test, findOpa(), [
     'run',
     '-s',
     ...flags,
@@ -24,7 +24,7 @@ async function startOpa(name, policy, settings = []) {
     name,
   ])
   await until(() => send(`http://${address}`, '/health'), 'OPA to listen')
-  return { url: `http://${address}`, log }
+  return { ...running, url: `http://${address}` }
 }
 
 export function startPlainNginx(api) {
@@ -34,10 +34,11 @@ export function startPlainNginx(api) {
 
 /** OPA's v0 API answers 404 to an undefined decision, which `auth_request` does not let through. */
 export async function startNginxWithOpa(api) {
-  const opa = await startOpa('nginx-opa-server', workload.nginxPolicy, [
+  const settings = [
     'decision_logs.console=true',
     'caching.inter_query_builtin_value_cache.named.io_jwt.max_num_entries=10000',
-  ])
+  ]
+  const opa = await startOpa('nginx-opa-server', workload.nginxPolicy, { settings })
   const { url } = await startNginx('nginx-opa', cores.test, {
     upstreams: pooled('api', api.url) + pooled('opa', opa.url),
     locations: `
@@ -79,11 +80,9 @@ export async function buildBundle(name, users, revision = '1') {
 export async function startOpagate(
   name,
   api,
-  { users = 1000, server, document, core = cores.test, config } = {},
+  { users = 1000, document, core = cores.test, config = {} } = {},
 ) {
-  const engine = server
-    ? { opa_url: (await startOpa(`${name}-opa`, workload.policy)).url }
-    : { policy: await buildBundle(name, users) }
+  const bundle = config.opa_url || config.bundles ? undefined : await buildBundle(name, users)
   const [listen, admin] = [await freePort(), await freePort()]
   const events = join(folder, `${name}.jsonl`)
   writeFiles(folder, {
@@ -94,7 +93,7 @@ export async function startOpagate(
       upstream: api.url,
       auth: workload.auth('jwks.json'),
       decision_logs: { file: events },
-      ...{ listen, admin, ...engine, ...config },
+      ...{ listen, admin, policy: bundle, ...config },
     },
   })
   const startedAt = performance.now()
@@ -102,5 +101,5 @@ export async function startOpagate(
   const adminUrl = `http://127.0.0.1:${admin}`
   await until(async () => (await send(adminUrl, '/readyz')).status === 200, `${name} to be ready`)
   const readyMs = performance.now() - startedAt
-  return { ...running, url: `http://127.0.0.1:${listen}`, adminUrl, events, bundle: engine.policy, readyMs }
+  return { ...running, url: `http://127.0.0.1:${listen}`, adminUrl, events, bundle, readyMs }
 }

@@ -39,13 +39,14 @@ export function launch(name, core, command, args) {
   })
   children.add(child)
   child.unref()
-  const exited = once(child, 'exit').then(() => children.delete(child))
-  const stop = () => {
+  const exited = once(child, 'exit').finally(() => children.delete(child))
+  /** Gives the exit code and the signal. */
+  const stop = (signal = 'SIGTERM') => {
     child.ref()
-    child.kill()
+    child.kill(signal)
     return exited
   }
-  return { pid: child.pid, log, stop }
+  return { pid: child.pid, log, stop, alive: () => children.has(child) }
 }
 
 export function residentMegabytes(pid, field = 'VmRSS') {

@@ -11,10 +11,10 @@ export const auth = (jwksFile) => ({ bearerAuth: { type: 'jwt', issuer, audience
 const tenantOf = (user) => `tenant-${user % 20}`
 const encode = (value) => Buffer.from(JSON.stringify(value)).toString('base64url')
 
-export function token(user, extra) {
+export function token(user, extra, kid = 'k1') {
   const exp = Math.floor(Date.now() / 1000) + 86400
   const claims = { iss: issuer, aud: audience, sub: `user-${user}`, scope: 'orders', exp, ...extra }
-  const signed = `${encode({ alg: 'RS256', kid: 'k1' })}.${encode(claims)}`
+  const signed = `${encode({ alg: 'RS256', kid })}.${encode(claims)}`
   return `${signed}.${createSign('sha256').update(signed).sign(privateKey, 'base64url')}`
 }
 

@@ -82,6 +82,7 @@ export function createHandler(parts: HandlerParts) {
     }
     if (!upstream) enforced = true
     parts.record(recordOf(trail, { id, refusal, enforced, shadow }))
+    trail.forgetInput()
 
     const answer = trail.preflight?.headers
     if (!upstream) refuse(response, trail, id, refusal ?? toRefusal('the operation has no upstream'))

@@ -32,7 +32,8 @@ async function routeEverything(app: FastifyInstance, handlers: Handlers): Promis
     routes: ['/'],
     httpMethods: METHODS,
     proxyPayloads: false,
-    handler(request, reply) {
+    // Taken before the plugin's own handler, which would parse three URLs that nothing here reads.
+    preHandler(request, reply) {
       reply.hijack()
       request.raw.url = request.originalUrl
       handlers.request(request.raw, reply.raw)

@@ -44,6 +44,11 @@ export class Trail {
     readonly live: Snapshot,
   ) {}
 
+  /** A parsed body weighs many times its bytes, and forwarding needs only those. */
+  forgetInput(): void {
+    this.validated = this.input = this.inputText = undefined
+  }
+
   get nowNs(): bigint {
     return BigInt(this.time) * 1_000_000n
   }

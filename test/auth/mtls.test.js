@@ -58,6 +58,8 @@ t.test('two common names have no one reading', openssl.options, async (t) => {
   const made = await run(openssl.path, [
     'req',
     '-x509',
+    '-config',
+    '/dev/null',
     '-key',
     billing.files.key,
     '-subj',

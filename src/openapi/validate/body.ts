@@ -4,6 +4,7 @@ import { Refusal } from '../../refusal.js'
 import { codingOf, decompress } from '../../request/decompress.js'
 import { jsonText, readJson } from '../../request/json.js'
 import { boundaryOf, checkPartCharsets, readParts } from '../../request/multipart.js'
+import { largeBody, takeTurn } from '../../request/turn.js'
 import type { Head } from '../../request/types.js'
 import type { Validated } from '../types.js'
 import { checkStrayKeys, checkStrayPairs, type Source } from './crossings.js'
@@ -42,6 +43,7 @@ async function readJsonBody(rules: BodyRules, choice: Choice, context: Context):
   if (sent.length === 0) return missing(rules, context)
   const bytes = coding ? await decompress(sent, coding, limits.body, head.body) : sent
   if (bytes.length === 0) return missing(rules, context)
+  if (bytes.length > largeBody) await takeTurn()
   const text = jsonText(bytes, choice.label.parameters.get('charset'))
   const body = readJson(text, limits.depth, 'body', '')
   if (isJsonObject(body)) checkStrayKeys(body, choice.media.shape, context.query)
@@ -73,6 +75,7 @@ async function readFormBody(rules: BodyRules, choice: Choice, context: Context):
   const boundary = choice.syntax === 'multipart' ? boundaryOf(choice.label) : undefined
   const bytes = await head.body.read(boundary === undefined ? limits.body : limits.upload)
   if (bytes.length === 0) return missing(rules, context)
+  if (bytes.length > largeBody) await takeTurn()
   const { values, undeclared } = readFields(bytes, boundary, choice, context)
   checkStrayPairs('body', undeclared, context.path)
   checkStrayPairs('body', undeclared, context.query)
