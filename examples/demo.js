@@ -71,8 +71,13 @@ Paste into another terminal:
 
 ${tryLines(url, tokens)}
 
+For the Authorize button in the API docs, paste any of those tokens. This one is support-1's:
+
+${tokens.SUPPORT}
+
 Gateway   ${url}
-Health    ${admin}/readyz
+API docs  ${url}/api-docs
+Console   ${admin}/
 
 Decisions appear below. Ctrl-C stops everything.
 `)

@@ -8,7 +8,7 @@ export interface Denial {
   readonly detail: string
 }
 
-function isLoopback(host: string): boolean {
+export function isLoopback(host: string): boolean {
   return (
     host.toLowerCase() === 'localhost' ||
     (ipaddr.isValid(host) && ipaddr.process(host).range() === 'loopback')

@@ -28,7 +28,7 @@ export const json = (value: unknown, status = 200): Reply => ({
   text: `${JSON.stringify(value)}\n`,
 })
 
-function refuse({ status, detail }: Denial, headers?: Reply['headers']): Reply {
+export function refuse({ status, detail }: Denial, headers?: Reply['headers']): Reply {
   return {
     ...json({ status, detail }, status),
     headers: status === 401 ? { 'www-authenticate': 'Bearer' } : headers,
@@ -53,8 +53,13 @@ function ownRoutes(config: Config, view: GatewayView): Record<string, Route> {
 }
 
 /** The admin port: a server of its own, so that nothing here can be reached through the proxy's. */
-export async function openAdmin(config: Config, view: GatewayView, log: Log) {
-  const routes = new Map(Object.entries(ownRoutes(config, view)))
+export async function openAdmin(
+  config: Config,
+  view: GatewayView,
+  log: Log,
+  more: Record<string, Route> = {},
+) {
+  const routes = new Map(Object.entries({ ...more, ...ownRoutes(config, view) }))
   const access = createAccess(config)
 
   async function answer(request: IncomingMessage): Promise<Reply> {

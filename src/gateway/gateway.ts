@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto'
+import { createConsole } from '../admin/console/index.js'
 import { openAdmin } from '../admin/server.js'
 import { openReporter, type Reporter } from '../admin/status.js'
 import type { GatewayView } from '../admin/types.js'
@@ -63,7 +64,8 @@ export async function openGateway(
   const changed = () => reporter?.report()
 
   try {
-    const sinks = closers.add(await openSinks(config, { log, changed }))
+    const { observe, routes } = createConsole(config)
+    const sinks = closers.add(await openSinks(config, { log, changed, observe }))
     const open = config.workers > 1 ? (await import('./workers/primary.js')).openWorkers : openTraffic
     const traffic = await open(config, { instanceId, sink: sinks, log })
     closers.add(traffic)
@@ -76,7 +78,8 @@ export async function openGateway(
       metrics: traffic.metrics,
       bundles: () => sources.active?.status() ?? {},
     }
-    const admin = closers.add(await openAdmin(config, view, log))
+    const shadowBundles = () => sources.shadow?.status() ?? {}
+    const admin = closers.add(await openAdmin(config, view, log, routes({ ...view, shadowBundles })))
     reporter = await openReporter(config, view, log)
     if (reporter) closers.add(reporter)
 

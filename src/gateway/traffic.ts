@@ -49,8 +49,13 @@ export async function openTraffic(
 
   async function listen(signal: AbortSignal | undefined): Promise<string> {
     const auth = closers.add(await openAuth(config, log))
+    const docs = config.docs
+      ? (await import('./api-docs/index.js')).createApiDocs(config.docs, config, requestLog)
+      : undefined
     const activate = (catalog: Catalog) => {
-      documents = { catalog, authenticator: auth.bind(catalog) }
+      const authenticator = auth.bind(catalog)
+      docs?.use(catalog)
+      documents = { catalog, authenticator }
     }
     reloads.push(auth, closers.add(await openCatalog(config, { log, signal, activate })))
 
@@ -84,7 +89,7 @@ export async function openTraffic(
         recorder.record(record)
       },
     })
-    return closers.add(await openListener(config, handler, log)).url
+    return closers.add(await openListener(config, docs?.before(handler) ?? handler, log)).url
   }
 
   return {

@@ -17,7 +17,7 @@ function perObject<Key extends object, Value>(compute: (key: Key) => Value): (ke
   }
 }
 
-const describeOperation = perObject((operation: Operation) => {
+export const describeOperation = perObject((operation: Operation) => {
   const { id, api, route, tags, scopes, extensions } = operation
   const value = { id, api: api.name, route, tags, scopes, public: operation.public, extensions }
   return { value, text: stringifyJson(value) }

@@ -6,6 +6,7 @@ import { describeError } from '../../fault.js'
 import { openCatalog } from '../../openapi/live.js'
 import type { Catalog } from '../../openapi/types.js'
 import type { CompiledPolicy } from '../../policy/types.js'
+import { checkNoClash } from '../api-docs/layout.js'
 import { Closers } from '../closers.js'
 import { createEngines, type Role } from '../engines.js'
 import { serveRateLimits } from '../rate-limit/index.js'
@@ -86,6 +87,7 @@ export async function openWorkers(
 
     async listen(signal) {
       const activate = (next: Catalog) => {
+        if (config.docs) checkNoClash(config.docs, next)
         catalog = next
       }
       documents = closers.add(await openCatalog(config, { log, signal, activate }))

@@ -12,10 +12,10 @@ import { basePathsOf, tidyBasePath } from './servers.js'
 
 export type ApiSettings = NonNullable<Config['apis']>[number]
 
-const methods = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace', 'query']
+export const methods = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace', 'query']
 
 /** Unlike other references, a path item's keeps the keys beside it. */
-function readPathItem(node: Json, refs: Refs): JsonObject {
+export function readPathItem(node: Json, refs: Refs): JsonObject {
   const target = refs.object(node ?? {}, 'the path item')
   const { $ref, ...own } = asObject(node)
   return $ref === undefined ? target : { ...readPathItem(refs.target($ref), refs), ...own }

@@ -1,0 +1,97 @@
+import type { DecisionEvent } from '../../decisions/types.js'
+import { parseJson } from '../../json/parse.js'
+import { type JsonObject, stringifyJson } from '../../json/value.js'
+import { asObject, asTexts } from '../../openapi/document/refs.js'
+import type { Recent } from './recent.js'
+import { clipped, joinPath } from './text.js'
+
+export interface Filter {
+  /** An outcome, or `shadow`. Like the others, empty when it does not matter. */
+  readonly outcome: string
+  readonly operation: string
+  /** A part of the user's name. */
+  readonly user: string
+  /** The start of a decision id. */
+  readonly id: string
+}
+
+/** A mask can put any value anywhere in the input. */
+const textOf = (value: unknown) => (typeof value === 'string' ? clipped(value) : undefined)
+
+function reasonsOf({ result, custom }: DecisionEvent): string[] {
+  const { reason, issues } = custom.opagate
+  if (issues?.length) return issues.map((issue) => `${issue.in} ${issue.path}: ${issue.message}`)
+  return reason === undefined ? asTexts(asObject(result).reasons) : [reason]
+}
+
+function summaryOf(event: DecisionEvent) {
+  const { outcome, code, status, operation, enforced, preflight, shadow } = event.custom.opagate
+  const { method, path, user } = asObject(event.input as JsonObject)
+  return {
+    id: event.decision_id,
+    time: event.timestamp,
+    ...{ outcome, code, status, operation, enforced, preflight },
+    method: textOf(method),
+    path: Array.isArray(path) ? clipped(joinPath(asTexts(path))) : undefined,
+    user: textOf(user),
+    why: textOf(reasonsOf(event)[0]),
+    shadow: shadow && { outcome: shadow.outcome, why: textOf(shadow.reasons?.[0]) },
+  }
+}
+
+/** Text as it stands inside a JSON string. */
+const inJson = (text: string) => JSON.stringify(text).slice(1, -1)
+
+/** Lines that cannot match are passed over unparsed. */
+function* search(recent: Recent, { outcome, operation, user, id }: Filter) {
+  const needles = [
+    ...(operation ? [`"operation":"${inJson(operation)}"`] : []),
+    ...(id ? [`"decision_id":"${inJson(id)}`] : []),
+  ].map((text) => Buffer.from(text))
+  const inUser = inJson(user).toLowerCase()
+  for (const { bytes } of recent.held(outcome)) {
+    if (!needles.every((needle) => bytes.includes(needle))) continue
+    const line = bytes.toString()
+    if (user && !line.toLowerCase().includes(inUser)) continue
+    const event: DecisionEvent = JSON.parse(line)
+    const name = event.input?.user
+    if (user && !(typeof name === 'string' && name.toLowerCase().includes(user.toLowerCase()))) continue
+    if (operation && event.custom.opagate.operation !== operation) continue
+    if (event.decision_id.startsWith(id)) yield { event, line }
+  }
+}
+
+/** The newest `limit` matches, a line of the table each. */
+export function listDecisions(recent: Recent, filter: Filter, limit: number) {
+  const decisions: ReturnType<typeof summaryOf>[] = []
+  for (const { event } of search(recent, filter)) {
+    if (decisions.length === limit) return { decisions, more: true }
+    decisions.push(summaryOf(event))
+  }
+  return { decisions, more: false }
+}
+
+/** Input and result travel as JSON text, since a browser's parser would round long numbers. */
+export function findDecision(recent: Recent, id: string) {
+  for (const { event, line } of search(recent, { outcome: '', operation: '', user: '', id })) {
+    if (event.decision_id !== id) continue
+    const { input, result, too_large } = asObject(parseJson(line))
+    return {
+      ...summaryOf(event),
+      reasons: reasonsOf(event),
+      shadow: event.custom.opagate.shadow,
+      withheld: too_large
+        ? 'the event is too large for the console; the log has it whole'
+        : event.custom.opagate.withheld,
+      bundles: event.bundles ?? {},
+      client: event.requested_by,
+      trace: event.trace_id,
+      durationNs: event.metrics.timer_server_handler_ns,
+      hidden: [...(event.erased ?? []), ...(event.masked ?? [])],
+      input: input === undefined ? undefined : stringifyJson(input),
+      result: result === undefined ? undefined : stringifyJson(result),
+      line,
+    }
+  }
+  return undefined
+}
