@@ -19,6 +19,8 @@ export class Draft {
   readonly root: JsonObject
   readonly erased: string[] = []
   readonly masked: string[] = []
+  /** Whether a rule points into the result, even at something that this one lacks. */
+  resultGuarded = false
   readonly #copies = new Set<Container>()
 
   constructor(input: unknown, result: Json | undefined) {

@@ -1,59 +1,72 @@
 import type { Config } from '../config/schema.js'
-import { fromPointer, isJsonObject, type Json, type JsonPath, toPointer } from '../json/value.js'
-import type { Draft } from './draft.js'
+import { fromPointer, isJsonObject, type JsonPath, toPointer } from '../json/value.js'
+import { dashed } from '../request/headers.js'
+import { Draft } from './draft.js'
+import { echoesIn, setsCredential, textsIn } from './echoes.js'
 import type { DecisionRecord } from './types.js'
 
 const sections = { header: 'headers', query: 'query', cookie: 'cookies' } as const
-const sensitiveHeader = /^(authorization|cookie|set-cookie)$/i
-const namesSensitiveHeader = /"(authorization|cookie|set-cookie)":/i
 
-/** Shorter text turns up in a result by chance. */
-const shortestSecret = 6
-const mostSecrets = 256
+/** Browsers and proxies repeat a request's URL in these. */
+const urlHeaders = [
+  'referer',
+  'x-original-url',
+  'x-original-uri',
+  'x-rewrite-url',
+  'x-forwarded-uri',
+  'x-envoy-original-path',
+]
 
-/** Every string under a value, with its path. */
-function stringsIn(value: Json | undefined, path: JsonPath): [JsonPath, string][] {
-  if (typeof value === 'string') return [[path, value]]
-  if (!Array.isArray(value) && !isJsonObject(value)) return []
-  return Object.entries(value).flatMap(([key, child]) => stringsIn(child, [...path, key]))
+function holdsSecret(url: string, { credentials, secrets }: DecisionRecord): boolean {
+  if (secrets.some(([section]) => section === 'path' || section === 'query')) return true
+  if (!url.includes('?')) return false
+  const query = new URLSearchParams(url.slice(url.indexOf('?')))
+  return credentials.some((place) => place.in === 'query' && query.has(place.name))
+}
+
+/** A key sent as `x_api_key` for `x-api-key` is refused, and is a real key all the same. */
+function misspelled({ input, credentials }: DecisionRecord): string[] {
+  const names = credentials.filter((place) => place.in === 'header').map(({ name }) => dashed(name))
+  return Object.keys(input.headers ?? {}).filter((name) => names.includes(dashed(name)))
 }
 
 /** Where the input holds a credential, a cookie or a value that its schema calls secret. */
-function secretsOf({ input, credentials, secrets }: DecisionRecord): JsonPath[] {
-  const paths = secrets.map((path): JsonPath => ['input', ...path])
-  const { headers, cookies } = input
-  if (headers?.authorization !== undefined) paths.push(['input', 'headers', 'authorization'])
-  if (headers?.cookie !== undefined) paths.push(['input', 'headers', 'cookie'])
-  for (const name in cookies) paths.push(['input', 'cookies', name])
+function secretsOf(record: DecisionRecord): JsonPath[] {
+  const { input, credentials, secrets } = record
+  const { headers = {}, query, cookies } = input
+  const paths: JsonPath[] = []
+  if (headers.authorization !== undefined) paths.push(['input', 'headers', 'authorization'])
   for (const place of credentials) {
     const section = sections[place.in]
     if (input[section]?.[place.name] !== undefined) paths.push(['input', section, place.name])
   }
+  for (const key in query) {
+    // A free-form object takes every pair that the document does not name.
+    const value = query[key]
+    if (!isJsonObject(value)) continue
+    for (const { name } of credentials)
+      if (Object.hasOwn(value, name)) paths.push(['input', 'query', key, name])
+  }
+  for (const path of secrets) paths.push(['input', ...path])
+  if (headers.cookie !== undefined) paths.push(['input', 'headers', 'cookie'])
+  for (const name in cookies) paths.push(['input', 'cookies', name])
+  for (const name of urlHeaders) {
+    const url = headers[name]
+    if (url !== undefined && holdsSecret(url, record)) paths.push(['input', 'headers', name])
+  }
+  if (record.refusal) for (const name of misspelled(record)) paths.push(['input', 'headers', name])
   return paths
 }
 
-/** A whole package may be the entrypoint, so a helper rule such as `token` can carry a secret into the result. */
-function echoesOf(draft: Draft, secrets: readonly JsonPath[]): JsonPath[] {
-  const pieces = secrets
-    .flatMap((path) => stringsIn(draft.get(path), path))
-    .flatMap(([, text]) => [text, text.slice(text.indexOf(' ') + 1)])
-    .filter((text) => text.length >= shortestSecret)
-    .slice(0, mostSecrets)
-  return stringsIn(draft.root.result, ['result'])
-    .filter(
-      ([path, text]) => sensitiveHeader.test(String(path.at(-1))) || pieces.some((it) => text.includes(it)),
-    )
-    .map(([path]) => path)
-}
+const startsWith = (path: JsonPath, start: readonly string[]) =>
+  start.length <= path.length && start.every((key, at) => key === '*' || key === String(path[at]))
 
 /** What events omit by default and by `decision_logs.erase`. */
 export function createEraser({ erase, keep, max_body }: Config['decision_logs']) {
   const patterns = erase.map(fromPointer)
   const kept = keep.map(fromPointer)
-  const isKept = (path: JsonPath) =>
-    kept.some(
-      (it) => it.length <= path.length && it.every((key, at) => key === '*' || key === String(path[at])),
-    )
+  const isKept = (path: JsonPath) => kept.some((it) => startsWith(path, it))
+  const guardsResult = patterns.some(([section]) => section === 'result' || section === '*')
 
   return {
     /** False only when `apply` would change nothing. */
@@ -61,15 +74,21 @@ export function createEraser({ erase, keep, max_body }: Config['decision_logs'])
       patterns.length > 0 ||
       record.bodySize > max_body ||
       secretsOf(record).length > 0 ||
-      namesSensitiveHeader.test(record.evaluation?.resultText ?? ''),
+      setsCredential(record.evaluation?.resultText),
 
-    apply(record: DecisionRecord, draft: Draft): void {
-      const secrets = secretsOf(record).filter((path) => !isKept(path))
-      const large = record.bodySize > max_body ? [['input', 'body']] : []
-      const byDefault = [...large, ...secrets, ...echoesOf(draft, secrets)].filter((path) => !isKept(path))
-      for (const path of [...byDefault, ...patterns.flatMap((pattern) => draft.find(pattern))]) {
-        if (draft.remove(path, '*')) draft.erased.push(toPointer(path))
+    /** With `inside`, only what lies within that value, which a mask has just rebuilt from the whole event. */
+    apply(record: DecisionRecord, draft: Draft, inside: readonly string[] = []): void {
+      const remove = (path: JsonPath) => {
+        if (path.length > inside.length && startsWith(path, inside) && draft.remove(path, '*'))
+          draft.erased.push(toPointer(path))
       }
+      const secrets = secretsOf(record).filter((path) => !isKept(path))
+      const whole = new Draft(record.input, undefined)
+      const echoes = echoesIn(draft.root.result, ['result'], textsIn(secrets.map((path) => whole.get(path))))
+      const large = record.bodySize > max_body ? [['input', 'body']] : []
+      for (const path of [...large, ...secrets, ...echoes]) if (!isKept(path)) remove(path)
+      for (const pattern of patterns) draft.find(pattern).forEach(remove)
+      draft.resultGuarded ||= guardsResult
     },
   }
 }

@@ -1,8 +1,9 @@
 import type { Config } from '../config/schema.js'
-import { stringifyJson } from '../json/value.js'
+import { fromPointer, stringifyJson } from '../json/value.js'
 import type { Input, Revisions } from '../policy/types.js'
 import { version } from '../version.js'
-import type { Draft } from './draft.js'
+import { Draft } from './draft.js'
+import { mostSecrets, quotesAny, textsIn } from './echoes.js'
 import type { DecisionRecord } from './types.js'
 
 const traceparent = /^(?!ff)[\da-f]{2}-(?!0{32})([\da-f]{32})-(?!0{16})([\da-f]{16})-[\da-f]{2}(?:-|$)/
@@ -30,9 +31,21 @@ function traceText({ headers }: Partial<Input>): string {
 }
 
 /** A shadow policy's reasons are a result too, but not one that a mask sees, so they go when it may be needed. */
+function shadowOf({ shadow, input }: DecisionRecord, draft: Draft | undefined) {
+  if (!shadow?.reasons || !draft) return shadow
+  const edited = [...draft.erased, ...draft.masked]
+  const whole = new Draft(input, undefined)
+  const hidden = textsIn(edited.map((pointer) => whole.get(fromPointer(pointer))))
+  const unsafe =
+    draft.resultGuarded ||
+    edited.some((pointer) => pointer.startsWith('/result')) ||
+    hidden.size > mostSecrets ||
+    shadow.reasons.some((reason) => quotesAny(reason, hidden))
+  return unsafe ? { ...shadow, reasons: undefined } : shadow
+}
+
 function ownText(record: DecisionRecord, draft: Draft | undefined, withheld: string | undefined): string {
-  const { outcome, refusal, input, enforced, preflight, shadow } = record
-  const resultEdited = draft && [...draft.erased, ...draft.masked].some((path) => path.startsWith('/result'))
+  const { outcome, refusal, input, enforced, preflight } = record
   return (
     `{"version":1,"outcome":"${outcome}"` +
     (refusal ? `,"code":"${refusal.code}","status":${refusal.status}` : '') +
@@ -40,7 +53,7 @@ function ownText(record: DecisionRecord, draft: Draft | undefined, withheld: str
     (refusal && outcome !== 'denied' ? member('reason', refusal.reason ?? refusal.detail) : '') +
     member('issues', withheld ? undefined : refusal?.issues) +
     (preflight ? ',"preflight":true' : '') +
-    member('shadow', shadow && resultEdited ? { ...shadow, reasons: undefined } : shadow) +
+    member('shadow', shadowOf(record, draft)) +
     `${member('withheld', withheld)}}`
   )
 }

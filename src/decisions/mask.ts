@@ -17,13 +17,17 @@ function readRule(rule: Json): Rule {
 }
 
 /** Applies the value of OPA's `system.log.mask`, in its order. Throws if any rule is malformed. */
-export function applyMask(mask: Json | undefined, draft: Draft): void {
+export function applyMask(mask: Json | undefined, draft: Draft, upserted: (keys: string[]) => void): void {
   if (mask === undefined) return
   if (!Array.isArray(mask)) throw new Error('the mask must be a set of rules')
   for (const { op, path, value } of mask.map(readRule)) {
     const keys = fromPointer(path)
+    draft.resultGuarded ||= keys[0] === 'result'
     if (op === 'remove') {
       if (draft.remove(keys)) draft.erased.push(path)
-    } else if (draft.get(keys.slice(0, 1)) !== undefined && draft.upsert(keys, value)) draft.masked.push(path)
+    } else if (draft.get(keys.slice(0, 1)) !== undefined && draft.upsert(keys, value)) {
+      draft.masked.push(path)
+      if (typeof value === 'object') upserted(keys)
+    }
   }
 }

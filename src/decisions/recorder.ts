@@ -57,7 +57,7 @@ export function createRecorder(config: Config, { instanceId, sink, log, metrics 
     const dropped = await ask(drop).catch((error) => log.error(`${drop} failed: ${describeError(error)}`))
     if (dropped === true) return metrics.event('filtered')
     const draft = erased(record)
-    applyMask(await ask(mask), draft)
+    applyMask(await ask(mask), draft, (keys) => eraser.apply(record, draft, keys))
     sink.write(eventOf(record, draft))
   }
 

@@ -1,7 +1,9 @@
 import type { Config } from '../config/schema.js'
 import type { Catalog, Operation } from '../openapi/types.js'
 import { Refusal } from '../refusal.js'
+import { ambiguous } from '../request/faults.js'
 import type { Head, Incoming } from '../request/types.js'
+import { queryOverrides } from './override.js'
 
 type Cors = NonNullable<Config['cors']>
 
@@ -52,7 +54,10 @@ export function readPreflight(
   // Where the API has an OPTIONS operation, two headers must not buy a way around its policy.
   if (cors.passthrough && methods.includes('OPTIONS')) return undefined
   const about = catalog.match(wanted, request).operation
-  if (cors.passthrough) return { about, headers: undefined }
+  if (cors.passthrough) {
+    if (!queryOverrides(request, about)) return { about, headers: undefined }
+    throw ambiguous('query', '', 'could make the API run another operation')
+  }
 
   if (!allowedOrigin(cors, headers.origin)) {
     throw new Refusal('invalid_request', 'This origin may not call the API.', {

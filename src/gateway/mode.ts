@@ -1,5 +1,8 @@
 import type { Config } from '../config/schema.js'
+import type { Operation } from '../openapi/types.js'
 import type { Refusal } from '../refusal.js'
+import { matchesAtPath } from './neighbours.js'
+import { postsForm, queryOverrides } from './override.js'
 import type { Trail } from './pipeline.js'
 
 /**
@@ -9,10 +12,18 @@ import type { Trail } from './pipeline.js'
 export function createEnforcement(config: Config): (trail: Trail, refusal: Refusal | undefined) => boolean {
   const anyEnforced =
     config.mode === 'enforce' || Object.values(config.operations).some(({ mode }) => mode === 'enforce')
-  return ({ match }, refusal) => {
+  const enforces = ({ settings }: Operation) => (settings.mode ?? config.mode) === 'enforce'
+
+  /** Validation is what finds a `_method`, so an earlier refusal must not carry one past it. */
+  const mayOverride = ({ head, request, live }: Trail, operation: Operation) =>
+    (request !== undefined && queryOverrides(request, operation)) ||
+    (postsForm(head) && matchesAtPath(live.catalog, head).some((it) => enforces(it.operation)))
+
+  return (trail, refusal) => {
+    const { match, validated } = trail
     if (refusal && !refusal.reportable) return true
     if (!match || refusal?.code === 'ambiguous_request') return anyEnforced
-    return (match.operation.settings.mode ?? config.mode) === 'enforce'
+    return enforces(match.operation) || (anyEnforced && !validated && mayOverride(trail, match.operation))
   }
 }
 

@@ -5,6 +5,7 @@ import { parseDecision } from '../policy/decision.js'
 import { partialInput } from '../policy/input.js'
 import type { Engine } from '../policy/types.js'
 import type { Refusal } from '../refusal.js'
+import { matchesAtPath } from './neighbours.js'
 import type { Snapshot, Trail } from './pipeline.js'
 
 function outcomeOf(refusal: Refusal | undefined): Outcome {
@@ -48,7 +49,8 @@ export function recordOf(trail: Trail, { id, refusal, enforced, shadow }: Verdic
     input: trail.input ?? partialInput(head, { request, operation: match?.operation, caller }),
     inputText: trail.inputText,
     bodySize: trail.input && validated?.bodyText ? Buffer.byteLength(validated.bodyText) : 0,
-    secrets: validated?.secrets ?? (match ? parameterSecrets(match) : []),
+    secrets:
+      validated?.secrets ?? (match ? [match] : matchesAtPath(live.catalog, head)).flatMap(parameterSecrets),
     credentials: live.authenticator.places,
     engine: live.engine,
     evaluation: trail.evaluation,

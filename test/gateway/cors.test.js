@@ -60,6 +60,7 @@ t.test('passthrough', async (t) => {
   const withBody = { ...preflight(app, 'GET', { 'content-length': '1' }), body: 'x' }
   t.equal((await gateway.send('/things', withBody)).status, 405, 'a preflight has no body')
   t.equal((await gateway.send('/other', preflight(app, 'GET'))).status, 404)
+  t.equal((await gateway.send('/things?_method=DELETE', preflight(app, 'GET'))).status, 400)
   const declared = await gateway.send('/dav', preflight(app, 'GET'))
   t.match(
     declared,

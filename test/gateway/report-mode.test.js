@@ -68,6 +68,33 @@ t.test('an enforced operation cannot be reached by a spelling that matches nothi
   t.equal((await gateway.send('/notes', post('{}'))).status, 200)
 })
 
+t.test('a refusal that comes before validation carries no `_method` to an enforced operation', async (t) => {
+  const security = [{ key: [] }]
+  const paths = {
+    '/notes': { post: { operationId: 'addNote', security, requestBody }, delete: {} },
+    '/alone': { post: { operationId: 'alone', security } },
+  }
+  const securitySchemes = { key: { type: 'apiKey', in: 'header', name: 'x-key' } }
+  const gateway = await startGateway(t, {
+    document: documentWith(paths, { components: { securitySchemes } }),
+    config: {
+      auth: { key: { type: 'policy' } },
+      operations: { addNote: { mode: 'report' }, alone: { mode: 'report' } },
+    },
+  })
+  const form = (more) => ({
+    method: 'POST',
+    headers: { 'content-type': 'application/x-www-form-urlencoded', ...more },
+    body: '_method=DELETE',
+  })
+  t.equal((await gateway.send('/notes?_method=DELETE', post('{}'))).status, 401)
+  t.equal((await gateway.send('/notes', form())).status, 401)
+  t.equal((await gateway.send('/notes', form({ 'x-key': 'k' }))).status, 415)
+  t.same(gateway.upstream.seen, [])
+  t.equal((await gateway.send('/notes?page=2', post('{}'))).status, 200)
+  t.equal((await gateway.send('/alone', form())).status, 200, 'its path has nothing to protect')
+})
+
 t.test('errors are never forwarded', async (t) => {
   const broken = await startGateway(t, {
     document,
