@@ -48,7 +48,7 @@ export function decisionDetail(decision) {
     shadow && section('The shadow policy disagrees', shadowPart),
     facts(
       ['Decision id', h('code', id)],
-      ['Time', [dateTime(decision.time), muted(` · decided in ${duration(decision.durationNs)}`)]],
+      ['Time', [dateTime(decision.time), ' ', muted(`(decided in ${duration(decision.durationNs)})`)]],
       ['Operation', decision.operation],
       ['Caller', [decision.user ?? muted('No user'), decision.client && muted(` from ${decision.client}`)]],
       [

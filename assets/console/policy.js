@@ -24,7 +24,8 @@ function engineCard({ kind, ready, source, entrypoint, evaluationMs, mode, worke
 }
 
 function bundleFacts(bundle, now) {
-  const when = (time) => (time ? [capital(ago(time, now)), muted(` · ${dateTime(time)}`)] : muted('Never'))
+  const when = (time) =>
+    time ? [capital(ago(time, now)), ' ', muted(`(${dateTime(time)})`)] : muted('Never')
   const {
     active_revision: revision,
     verified_by: key,
