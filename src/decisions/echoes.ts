@@ -6,14 +6,12 @@ const namesSensitiveHeader = /"(authorization|cookie|set-cookie)":/i
 /** Shorter text turns up in a result by chance. */
 const shortestSecret = 6
 export const mostSecrets = 256
+const mostEchoes = 100
 
 function textOf(value: Json | undefined): string | undefined {
   if (value instanceof JsonNumber) return value.text
   return typeof value === 'string' || typeof value === 'number' ? String(value) : undefined
 }
-
-const membersOf = (value: Json | undefined) =>
-  Array.isArray(value) || isJsonObject(value) ? Object.entries<Json>(value) : []
 
 /** A credential also goes by what follows its scheme's name, and a Basic one by its password. */
 function spellingsOf(text: string): string[] {
@@ -40,9 +38,25 @@ export function quotesAny(text: string, secrets: ReadonlySet<string>): boolean {
 }
 
 /** A whole package may be the entrypoint, so a helper rule such as `token` can carry a secret into the result. */
-export function echoesIn(value: Json | undefined, path: JsonPath, secrets: ReadonlySet<string>): JsonPath[] {
-  if (sensitiveHeader.test(String(path.at(-1))) || quotesAny(textOf(value) ?? '', secrets)) return [path]
-  return membersOf(value).flatMap(([key, child]) => echoesIn(child, [...path, key], secrets))
+export function echoesIn(result: Json | undefined, secrets: ReadonlySet<string>): JsonPath[] {
+  const found: JsonPath[] = []
+  const path: (string | number)[] = []
+  /** Pointers repeat the caller's keys, so past these bounds the result's whole member goes instead. */
+  function note(): void {
+    const isBrief = path.length <= 16 && path.every((key) => String(key).length <= 100)
+    if (isBrief && found.length < mostEchoes) found.push([...path])
+    else if (found.at(-1)?.length !== 2 || found.at(-1)?.[1] !== path[1]) found.push(path.slice(0, 2))
+  }
+  function search(key: string | number, value: Json | undefined): void {
+    path.push(key)
+    if (typeof key === 'string' && sensitiveHeader.test(key)) note()
+    else if (Array.isArray(value)) for (let at = 0; at < value.length; at++) search(at, value[at])
+    else if (isJsonObject(value)) for (const name in value) search(name, value[name])
+    else if (quotesAny(textOf(value) ?? '', secrets)) note()
+    path.pop()
+  }
+  search('result', result)
+  return found
 }
 
 /** Whether a result has something to erase even where the request has no secret. */

@@ -84,7 +84,7 @@ export function createEraser({ erase, keep, max_body }: Config['decision_logs'])
       }
       const secrets = secretsOf(record).filter((path) => !isKept(path))
       const whole = new Draft(record.input, undefined)
-      const echoes = echoesIn(draft.root.result, ['result'], textsIn(secrets.map((path) => whole.get(path))))
+      const echoes = echoesIn(draft.root.result, textsIn(secrets.map((path) => whole.get(path))))
       const large = record.bodySize > max_body ? [['input', 'body']] : []
       for (const path of [...large, ...secrets, ...echoes]) if (!isKept(path)) remove(path)
       for (const pattern of patterns) draft.find(pattern).forEach(remove)

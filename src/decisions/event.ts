@@ -33,6 +33,7 @@ function traceText({ headers }: Partial<Input>): string {
 /** A shadow policy's reasons are a result too, but not one that a mask sees, so they go when it may be needed. */
 function shadowOf({ shadow, input }: DecisionRecord, draft: Draft | undefined) {
   if (!shadow?.reasons || !draft) return shadow
+  if (draft.root.input === undefined) return { ...shadow, reasons: undefined }
   const edited = [...draft.erased, ...draft.masked]
   const whole = new Draft(input, undefined)
   const hidden = textsIn(edited.map((pointer) => whole.get(fromPointer(pointer))))

@@ -37,7 +37,14 @@ export function createRecorder(config: Config, { instanceId, sink, log, metrics 
   }
 
   function writeErased(record: DecisionRecord): void {
-    sink.write(eventOf(record, eraser.applies(record) ? erased(record) : undefined))
+    try {
+      sink.write(eventOf(record, eraser.applies(record) ? erased(record) : undefined))
+    } catch (error) {
+      log.error(
+        `erasing failed, so the event of ${record.id} has no input or result: ${describeError(error)}`,
+      )
+      withhold(record, 'erasing failed')
+    }
   }
 
   /** The request stays on record, with nothing in it that a mask could have removed. */

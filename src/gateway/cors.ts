@@ -50,9 +50,8 @@ export function readPreflight(
   if (!cors || method !== 'OPTIONS' || body.present) return undefined
   const wanted = headers['access-control-request-method']
   if (headers.origin === undefined || wanted === undefined) return undefined
-  const methods = catalog.methods(request)
   // Where the API has an OPTIONS operation, two headers must not buy a way around its policy.
-  if (cors.passthrough && methods.includes('OPTIONS')) return undefined
+  if (cors.passthrough && catalog.mayMean('OPTIONS', request)) return undefined
   const about = catalog.match(wanted, request).operation
   if (cors.passthrough) {
     if (!queryOverrides(request, about)) return { about, headers: undefined }
@@ -64,6 +63,7 @@ export function readPreflight(
       reason: 'the origin is not in cors.origins',
     })
   }
+  const methods = catalog.methods(request)
   const lines = ['access-control-allow-methods', methods.join(', '), 'vary', 'Access-Control-Request-Headers']
   lines.push('access-control-max-age', String(Math.floor(cors.max_age / 1000)))
   const asked = headers['access-control-request-headers']

@@ -136,6 +136,8 @@ export interface Catalog {
   match(method: string, request: Pick<Incoming, 'path' | 'rawPath'>): Match
   /** The methods that a path has, HEAD included. Empty for an unknown path. */
   methods(request: Pick<Incoming, 'path' | 'rawPath'>): readonly string[]
+  /** Whether the path has this method in any reading that a server might give it. */
+  mayMean(method: string, request: Pick<Incoming, 'path' | 'rawPath'>): boolean
 }
 
 /** The parts of the policy's input that come from checking a request against its operation. */

@@ -116,3 +116,20 @@ t.test("a shadow policy's reasons", async (t) => {
   const logs = { erase: ['/input/body/ssn', '/result/reasons'] }
   t.equal((await shadowOf(await open(t, { logs, config: { shadow_policy } }), 'note')).reasons, undefined)
 })
+
+t.test('a very deep result still leaves an event', async (t) => {
+  const send = await open(t, { policy: rego('filter := json.unmarshal(input.headers["x-filter"])') })
+  const filter = `${'['.repeat(1990)}2.0${']'.repeat(1990)}`
+  const event = await send('/search', { headers: { cookie: 'sid=hush-session', 'x-filter': filter } })
+  t.equal(event.custom.opagate.outcome, 'denied')
+})
+
+t.test('the list of what was erased stays small, however often a secret is repeated', async (t) => {
+  const send = await open(t, { policy: rego('body := input.body', 'reasons contains "no"') })
+  for (const key of ['k'.repeat(5000), 'k']) {
+    const json = { [key]: Array(2000).fill('hush-session') }
+    const event = await send('/accounts', { method: 'POST', json, headers: { cookie: 'sid=hush-session' } })
+    t.strictSame(event.result, { reasons: ['no'] })
+    t.ok(JSON.stringify(event).length < 5000)
+  }
+})

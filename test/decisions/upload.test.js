@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import { appendFileSync, cpSync, readdirSync, readFileSync } from 'node:fs'
+import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { gate, opaBuild, startBundleServer } from '../support/bundles.js'
@@ -175,6 +175,18 @@ t.test('spooled events outlive an outage and kill -9, and a torn record is skipp
   await until(() => files().length === 0)
   t.same(collector.ids(), ids)
   t.match(third.process.stderr, /\.jsonl:\d+: skipped a torn record/)
+})
+
+t.test('the events of a spool file that vanishes are counted as dropped', async (t) => {
+  const config = { persistence_directory: tempFolder() }
+  const spool = join(config.persistence_directory, 'decisions')
+  const { gateway } = await setUp(t, {}, { config })
+  await sendMany(gateway, 3)
+  const file = join(spool, await until(() => readdirSync(spool)[0]))
+  await until(() => readEvents(file).length === 3)
+  rmSync(file)
+  await gateway.close()
+  t.match(gateway.logs.join('\n'), /3 events were dropped/)
 })
 
 t.test('a spool of format 1 is delivered whole', async (t) => {

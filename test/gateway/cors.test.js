@@ -4,6 +4,8 @@ import { documentWith, startGateway } from '../support/gateway.js'
 const document = documentWith({
   '/things': { get: { operationId: 'list' }, delete: { operationId: 'clear' } },
   '/dav': { options: { operationId: 'probe' }, get: { operationId: 'read' } },
+  '/files/index': { options: {} },
+  '/files/{name}': { get: {} },
 })
 const policy = 'package httpapi.authz\n\nallow if input.method == "GET"\n'
 const app = 'https://app.example'
@@ -61,6 +63,11 @@ t.test('passthrough', async (t) => {
   t.equal((await gateway.send('/things', withBody)).status, 405, 'a preflight has no body')
   t.equal((await gateway.send('/other', preflight(app, 'GET'))).status, 404)
   t.equal((await gateway.send('/things?_method=DELETE', preflight(app, 'GET'))).status, 400)
+  t.equal(
+    (await gateway.send('/files/INDEX', preflight(app, 'GET'))).status,
+    405,
+    'it may be an OPTIONS operation',
+  )
   const declared = await gateway.send('/dav', preflight(app, 'GET'))
   t.match(
     declared,

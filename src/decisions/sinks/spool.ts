@@ -2,10 +2,10 @@ import { randomBytes } from 'node:crypto'
 import { access, constants, type FileHandle, mkdir, open, readdir, readFile, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { describeError, errorCode, LoadError } from '../../fault.js'
-import type { Log } from '../../log.js'
 import { oneAtATime } from '../../turns.js'
 import type { Chunk, Pack, Store } from './chunks.js'
 import { countLines } from './queue.js'
+import type { UploadOptions } from './upload.js'
 
 const segmentBytes = 1024 * 1024
 
@@ -42,10 +42,13 @@ async function findSegments(folder: string): Promise<Segment[]> {
   }
 }
 
-async function readLines({ path }: Segment, log: Log): Promise<string[]> {
+type Reports = Pick<UploadOptions, 'log' | 'dropped'>
+
+async function readLines({ path, events }: Segment, { log, dropped }: Reports): Promise<string[]> {
   const text = await readFile(path, 'utf8').catch((error) => {
     if (errorCode(error) !== 'ENOENT') throw error
     log.error(`${path}: this spool file is gone. Give each gateway a \`persistence_directory\` of its own.`)
+    dropped(events, 'a spool file is gone')
     return ''
   })
   return text.split('\n').filter((line, index) => {
@@ -56,7 +59,7 @@ async function readLines({ path }: Segment, log: Log): Promise<string[]> {
 }
 
 /** Holds unsent events on disk. A file goes only once all of it has arrived, so an event may arrive twice. */
-export async function openSpool(folder: string, pack: Pack, log: Log): Promise<Store> {
+export async function openSpool(folder: string, pack: Pack, reports: Reports): Promise<Store> {
   const segments = await findSegments(folder)
   const inTurn = oneAtATime()
   let writing: { segment: Segment; handle: FileHandle } | undefined
@@ -106,7 +109,7 @@ export async function openSpool(folder: string, pack: Pack, log: Log): Promise<S
     async next() {
       for (let oldest = segments[0]; oldest && chunks.length === 0; oldest = segments[0]) {
         await inTurn(async () => (writing?.segment === oldest ? seal() : undefined))
-        chunks = await pack(await readLines(oldest, log))
+        chunks = await pack(await readLines(oldest, reports))
         if (chunks.length === 0) await removeOldest()
       }
       return chunks[0]

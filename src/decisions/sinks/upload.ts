@@ -37,7 +37,7 @@ export async function openUpload(config: Config, { log, dropped, changed }: Uplo
   const pack = createPacker(reporting.upload_size_limit_bytes, () =>
     dropped(1, 'one is larger than `upload_size_limit_bytes` even without its input'),
   )
-  const store = folder ? await openSpool(folder, pack, log) : createMemoryStore(pack)
+  const store = folder ? await openSpool(folder, pack, { log, dropped }) : createMemoryStore(pack)
   const service = openService(config, name, 'decision_logs')
   const byteLimit = reporting.buffer_size_limit_bytes || (folder ? 2 ** 30 : 2 ** 25)
   const eventLimit = reporting.buffer_type === 'event' ? reporting.buffer_size_limit_events : Infinity

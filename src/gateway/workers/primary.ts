@@ -34,6 +34,7 @@ export async function openWorkers(
   let catalog: Catalog | undefined
   let accepting = true
   let serving = false
+  let closed = false
 
   /** A worker that dies meanwhile is replaced by one that is given the newest state. */
   async function toAll(call: (worker: WorkerProcess) => Promise<unknown>): Promise<void> {
@@ -56,6 +57,7 @@ export async function openWorkers(
     worker.ended.then((how) => replace(worker, how))
     try {
       await worker.call('open', config, instanceId)
+      if (closed) throw new Error('the gateway is stopping')
       workers.set(worker, mergeSnapshots([]))
       const updates = [...policies].map(([role, policy]) => worker.call('usePolicy', role, policy))
       await Promise.all([...updates, worker.call('setAccepting', accepting)])
@@ -74,7 +76,7 @@ export async function openWorkers(
     workers.delete(worker)
     if (serving) log.error(`worker ${worker.pid} ended with ${how}; starting another`)
     await sleep(restartMs, undefined, { ref: false })
-    if (serving) await startWorker().catch((error) => log.error(describeError(error)))
+    if (serving) await startWorker().catch((error) => serving && log.error(describeError(error)))
   }
 
   return {
@@ -121,6 +123,7 @@ export async function openWorkers(
 
     async close() {
       serving = false
+      closed = true
       // A worker's reply comes after its last events, so by then it holds nothing.
       await toAll((worker) => worker.call('close').finally(worker.kill))
       await closers.close()

@@ -84,7 +84,7 @@ function checkReading(route: Route, rivals: readonly Route[]): void {
 const isPlain = (raw: string) => !raw.includes('%') && !raw.includes(';')
 
 /** Also names each tie between two templates as a problem of both operations. */
-export function createRouter(operations: readonly Draft[]): Pick<Catalog, 'match' | 'methods'> {
+export function createRouter(operations: readonly Draft[]): Pick<Catalog, 'match' | 'methods' | 'mayMean'> {
   const { exact, loose } = plant(operations)
 
   function checkReadings(route: Route, method: string, { path, rawPath }: Target): void {
@@ -105,5 +105,9 @@ export function createRouter(operations: readonly Draft[]): Pick<Catalog, 'match
       return { operation: route.operation, params: paramsOf(route, target.rawPath, target.path) }
     },
     methods: ({ path }) => methodsOf(exact.find(path)),
+    mayMean: (method, { path, rawPath }) =>
+      [path, ...otherReadings(rawPath, path, false)].some((reading) =>
+        methodsOf([...exact.find(reading), ...loose.find(loosen(reading))]).includes(method),
+      ),
   }
 }
