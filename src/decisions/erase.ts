@@ -1,27 +1,16 @@
 import type { Config } from '../config/schema.js'
 import { fromPointer, isJsonObject, type JsonPath, toPointer } from '../json/value.js'
 import { dashed } from '../request/headers.js'
+import { carriesCredential, urlHeaders } from '../request/url-headers.js'
 import { Draft } from './draft.js'
 import { echoesIn, setsCredential, textsIn } from './echoes.js'
 import type { DecisionRecord } from './types.js'
 
 const sections = { header: 'headers', query: 'query', cookie: 'cookies' } as const
 
-/** Browsers and proxies repeat a request's URL in these. */
-const urlHeaders = [
-  'referer',
-  'x-original-url',
-  'x-original-uri',
-  'x-rewrite-url',
-  'x-forwarded-uri',
-  'x-envoy-original-path',
-]
-
 function holdsSecret(url: string, { credentials, secrets }: DecisionRecord): boolean {
   if (secrets.some(([section]) => section === 'path' || section === 'query')) return true
-  if (!url.includes('?')) return false
-  const query = new URLSearchParams(url.slice(url.indexOf('?')))
-  return credentials.some((place) => place.in === 'query' && query.has(place.name))
+  return carriesCredential(url, credentials)
 }
 
 /** A key sent as `x_api_key` for `x-api-key` is refused, and is a real key all the same. */

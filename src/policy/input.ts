@@ -1,7 +1,8 @@
 import type { Caller } from '../auth/types.js'
-import { stringifyJson } from '../json/value.js'
+import { isJsonObject, type Json, type JsonObject, stringifyJson } from '../json/value.js'
 import type { Operation, Validated } from '../openapi/types.js'
 import type { Head, Incoming, Place } from '../request/types.js'
+import { carriesCredential, urlHeaders } from '../request/url-headers.js'
 import type { Input } from './types.js'
 
 /** Computes a value once for each object, for as long as that object lives. */
@@ -35,8 +36,27 @@ function without<T>(values: Readonly<Record<string, T>>, places: readonly Place[
   return kept
 }
 
+const inQuery = (place: Place) => place.in === 'query'
+
+/** A free-form object takes every pair that the document does not name, a credential among them. */
+function queryWithout(query: JsonObject, verified: readonly Place[]): JsonObject {
+  const absorbed = verified.filter((place) => inQuery(place) && !Object.hasOwn(query, place.name))
+  const kept = without(query, verified, 'query')
+  if (absorbed.length === 0) return kept
+  const cleaned = (value: Json) => (isJsonObject(value) ? without(value, absorbed, 'query') : value)
+  return Object.fromEntries(Object.entries(kept).map(([name, value]) => [name, cleaned(value)]))
+}
+
 function headersWithout(head: Head, verified: readonly Place[]): Input['headers'] {
-  const headers = without(head.headers, verified, 'header')
+  let headers = without(head.headers, verified, 'header')
+  if (verified.some(inQuery)) {
+    const repeating = urlHeaders.filter((name) => carriesCredential(head.headers[name] ?? '', verified))
+    headers = without(
+      headers,
+      repeating.map((name) => ({ in: 'header', name })),
+      'header',
+    )
+  }
   if (headers.cookie === undefined || !verified.some((place) => place.in === 'cookie')) return headers
   const isCredential = (pair: string) =>
     verified.some((place) => place.in === 'cookie' && place.name === pair.split('=', 1)[0]?.trim())
@@ -59,7 +79,7 @@ export function buildInput(
     path,
     operation: described.value,
     params: validated.params,
-    query: without(validated.query, verified, 'query'),
+    query: queryWithout(validated.query, verified),
     headers: headersWithout(head, verified),
     cookies: without(validated.cookies, verified, 'cookie'),
     body: validated.body,

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { bearer, inputText, startSecured } from '../support/callers.js'
+import { bearer, bearerScheme, inputText, securedDocument, startSecured } from '../support/callers.js'
 import { tempFolder } from '../support/files.js'
 import { until } from '../support/wait.js'
 
@@ -83,4 +83,15 @@ t.test('the file is followed, and a broken one changes nothing', async (t) => {
   writeFileSync(file, JSON.stringify({ keys: [{ sha256: digest('next'), user: 'ci' }] }))
   await until(async () => (await gateway.status('/bearer', bearer('next'))) === 200)
   t.equal(await gateway.status('/bearer', bearer(key)), 401)
+})
+
+t.test('a key in the query reaches the policy by no other way', async (t) => {
+  const parameters = [{ name: 'filter', in: 'query', schema: { type: 'object' } }]
+  const document = securedDocument({ k: bearerScheme }, { search: [{ k: [] }] })
+  Object.assign(document.paths['/search'].get, { parameters })
+  const searching = await startSecured(t, { k: { ...verifier, in: 'query', name: 'token' } }, { document })
+  const target = `/search?token=${key}&colour=red`
+  const reply = await searching.get(target, { 'x-original-url': target, referer: 'https://app.example/?a=1' })
+  t.match(reply.input, { user: 'ci', query: { filter: { colour: 'red' } }, headers: { referer: /app/ } })
+  t.notMatch(inputText(reply), key)
 })
