@@ -81,12 +81,14 @@ async function judge(item) {
   }
   const opa = show(await askOpa(folder, input))
   const wantsError = item.want_error || item.want_error_code
-  if (wantsError && (await askOpa(folder, input, '--strict-builtin-errors'))) {
-    return ['failed by the pinned OPA too', 'it gave no error']
-  }
-  const wanted = wantsError || !item.want_result ? opa : show(item.want_result)
-  if (!equal(opa, wanted)) return ['failed by the pinned OPA too', `it gave ${writeValue(opa)}`]
   const got = show(askWasm(engine, input))
+  const failedByOpa = (answer) => [
+    'failed by the pinned OPA',
+    `it gave ${answer}, and the engine ${equal(got, opa) ? 'agrees' : `differs: ${writeValue(got).slice(0, 200)}`}`,
+  ]
+  if (wantsError && (await askOpa(folder, input, '--strict-builtin-errors'))) return failedByOpa('no error')
+  const wanted = wantsError || !item.want_result ? opa : show(item.want_result)
+  if (!equal(opa, wanted)) return failedByOpa(writeValue(opa))
   return equal(got, wanted) ? ['passed'] : ['failed', `wanted ${writeValue(wanted)}, got ${writeValue(got)}`]
 }
 

@@ -49,6 +49,7 @@ const families: readonly [load: () => Promise<{ builtins: Family }>, names: read
   ],
   [() => import('./semver.js'), under('semver', 'compare is_valid')],
   [() => import('./sprintf/index.js'), ['sprintf']],
+  [() => import('./sprintf/template.js'), ['internal.template_string']],
   [
     () => import('./strings.js'),
     [

@@ -39,6 +39,7 @@ const rows: readonly [symbol: string, builtin: string, arity: Repair['arity'], w
   ['opa_strings_indexof', 'indexof', 2, { kind: 'empty', argument: 1 }],
   ['opa_strings_replace', 'replace', 3, { kind: 'empty', argument: 1 }],
   ['opa_strings_replace_n', 'strings.replace_n', 2, always],
+  ['opa_template_string', 'internal.template_string', 1, always],
   ['builtin_object_union_n', 'object.union_n', 1, { kind: 'empty', argument: 0 }],
   ['opa_base64_decode', 'base64.decode', 1, always],
   ['opa_base64_is_valid', 'base64.is_valid', 1, always],

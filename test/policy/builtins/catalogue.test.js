@@ -22,6 +22,7 @@ const callable = builtins.filter(({ name, deprecated }) => !deprecated && !notCa
 
 function policyCalling(some) {
   const calls = some.map(({ name, decl }) => `${name}(${(decl.args ?? []).map(() => 'input.x').join(', ')})`)
+  calls.push('$"{input.x}"')
   return compilePolicy({
     'all.rego': `package httpapi.authz\n${calls.map((call) => `all contains ${call}`).join('\n')}`,
   })

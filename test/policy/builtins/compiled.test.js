@@ -146,7 +146,6 @@ const calls = [
   ['replace', ['aba', 'a', 'c'], [text, part, part]],
   ['strings.replace_n', [{ a: 'b' }, 'aba'], [fc.dictionary(part, part, { maxKeys: 3 }), text]],
   ['substring', ['abc', 1, 1], [text, index, index]],
-  ['concat("", [$"<{a[0]}>"])', ['a'], [fc.oneof(anyText, anyNumber, list(index))]],
   ...['base64.decode', 'base64.is_valid', 'base64url.decode'].map((name) => [name, ['QQ=='], [base64]]),
   ['json.marshal', [{ b: 1, a: 2 }], [anyValue]],
   ...['json.unmarshal', 'json.is_valid'].map((name) => [name, ['[1]'], [json]]),
