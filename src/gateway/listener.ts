@@ -7,6 +7,7 @@ import type { Config } from '../config/schema.js'
 import { listen } from '../listen.js'
 import type { Log } from '../log.js'
 import type { Refusal } from '../refusal.js'
+import { atEndOfTurn } from '../turns.js'
 import { Connections } from './connections.js'
 import { createServer, followCertificates } from './server.js'
 
@@ -25,6 +26,7 @@ export interface Listener {
 
 /** Fastify and the plugin tidy or refuse some targets and bodies, so they see `/` and no body at all. */
 async function routeEverything(app: FastifyInstance, handlers: Handlers): Promise<void> {
+  const handle = atEndOfTurn(handlers.request)
   for (const method of METHODS) app.addHttpMethod(method, { hasBody: false, overrideExisting: true })
   await app.register(httpProxy, {
     // Required, and never dialled: the forwarder picks each operation's upstream.
@@ -36,7 +38,7 @@ async function routeEverything(app: FastifyInstance, handlers: Handlers): Promis
     preHandler(request, reply) {
       reply.hijack()
       request.raw.url = request.originalUrl
-      handlers.request(request.raw, reply.raw)
+      handle(request.raw, reply.raw)
     },
   })
   await app.ready()

@@ -1,11 +1,20 @@
+import type { ServerResponse } from 'node:http'
+import { atEndOfTurn } from '../turns.js'
 import { Exchange } from './exchange.js'
 import type { ReplyHead } from './reply-head.js'
+
+/** Node joins text to the head in one write, which for a small body is cheaper than a list of two. */
+const endWith = atEndOfTurn((response: ServerResponse, last: Buffer) => {
+  if (last.length > 2048) response.end(last)
+  else response.end(last.toString('latin1'), 'latin1')
+})
 
 /** Relays the reply as it arrives, at the pace of the client. */
 export class StreamedExchange extends Exchange {
   /** Held until the first bytes or the end of this tick, so that a small reply is one write. */
   private head: ReplyHead | undefined
   private remaining = Number.POSITIVE_INFINITY
+  private ending = false
   private resume: (() => void) | undefined
 
   protected onHead(head: ReplyHead, resume: () => void): boolean {
@@ -29,7 +38,8 @@ export class StreamedExchange extends Exchange {
     this.release()
     this.remaining -= chunk.length
     if (this.remaining === 0) {
-      response.end(chunk)
+      this.ending = true
+      endWith(response, chunk)
       return true
     }
     const waiting = response.writableNeedDrain
@@ -43,7 +53,7 @@ export class StreamedExchange extends Exchange {
     const { response } = this
     this.release()
     if (trailers?.length) response.addTrailers(pairsOf(trailers))
-    if (!response.writableEnded) response.end()
+    if (!this.ending) response.end()
     this.finish()
   }
 

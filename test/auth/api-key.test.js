@@ -89,7 +89,12 @@ t.test('a key in the query reaches the policy by no other way', async (t) => {
   const parameters = [{ name: 'filter', in: 'query', schema: { type: 'object' } }]
   const document = securedDocument({ k: bearerScheme }, { search: [{ k: [] }] })
   Object.assign(document.paths['/search'].get, { parameters })
-  const searching = await startSecured(t, { k: { ...verifier, in: 'query', name: 'token' } }, { document })
+  const own = join(tempFolder({ 'keys.yaml': keys }), 'keys.yaml')
+  const searching = await startSecured(
+    t,
+    { k: { ...verifier, file: own, in: 'query', name: 'token' } },
+    { document },
+  )
   const target = `/search?token=${key}&colour=red`
   const reply = await searching.get(target, { 'x-original-url': target, referer: 'https://app.example/?a=1' })
   t.match(reply.input, { user: 'ci', query: { filter: { colour: 'red' } }, headers: { referer: /app/ } })
