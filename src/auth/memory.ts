@@ -12,36 +12,51 @@ export interface Finding {
 /** Room for `size` tokens of a usual length; longer ones take the room of several. */
 const bytesPerToken = 1024
 
-function cacheOf(size: number): LRUCache<string, Finding> {
+interface Entry extends Finding {
+  readonly credential: string
+}
+
+function cacheOf(size: number): LRUCache<string, Entry> {
   return new LRUCache({
     max: size,
     maxSize: size * bytesPerToken + 64 * 1024,
-    sizeCalculation: (_, credential) => credential.length + 1,
+    sizeCalculation: ({ credential }) => credential.length + 1,
   })
 }
 
-/** Remembers what a slow check found, and runs it once for concurrent requests with one credential. */
+/**
+ * Remembers what a slow check found, and runs it once for concurrent requests with one credential.
+ * `keyOf` picks a part that tells accepted credentials apart, where hashing all of a long one would cost more.
+ */
 export function remembering(
   size: number,
   check: (credential: string, head: Head) => Promise<Finding>,
+  keyOf = (credential: string) => credential,
 ): Verifier['verify'] {
   const accepted = cacheOf(size)
   // Apart, so that a flood of unknown tokens pushes out no good one.
   const refused = cacheOf(1000)
   const pending = new Map<string, Promise<Verdict>>()
 
+  function acceptedAs(credential: string): Entry | undefined {
+    const entry = accepted.get(keyOf(credential))
+    return entry?.credential === credential ? entry : undefined
+  }
+
   async function learn(credential: string, head: Head): Promise<Verdict> {
     const finding = await check(credential, head).finally(() => pending.delete(credential))
-    accepted.delete(credential)
+    if (acceptedAs(credential)) accepted.delete(keyOf(credential))
     refused.delete(credential)
-    const cache = finding.verdict instanceof Refusal ? refused : accepted
     // A slice would keep alive the whole header or URL that it was cut from.
-    if (finding.holds) cache.set(structuredClone(credential), finding)
+    const entry = { ...finding, credential: structuredClone(credential) }
+    if (!finding.holds) return finding.verdict
+    if (finding.verdict instanceof Refusal) refused.set(entry.credential, entry)
+    else accepted.set(keyOf(entry.credential), entry)
     return finding.verdict
   }
 
   return (credential, head) => {
-    const finding = accepted.get(credential) ?? refused.get(credential)
+    const finding = acceptedAs(credential) ?? refused.get(credential)
     if (finding?.holds?.()) return finding.verdict
     const verdict = pending.get(credential) ?? learn(credential, head)
     pending.set(credential, verdict)

@@ -89,7 +89,7 @@ export class Connection {
     this.socket.end(`${head}content-length: ${Buffer.byteLength(body)}\r\n\r\n${body}`)
   }
 
-  /** Closes the connection if its client has stalled or, when `draining`, if it is at rest. */
+  /** Closes the connection if its client has stalled, or if it has been at rest for too long. */
   inspect(now: number, config: Config, draining: boolean): void {
     const { socket, response, busy } = this
     const receiving = response !== undefined && !response.req.complete && !response.req.destroyed
@@ -100,7 +100,13 @@ export class Connection {
     else if (busy && receiving) {
       const overdue = config.upload_timeout > 0 && now - this.begunAt > config.upload_timeout
       if (overdue || now - this.readAt > config.client_timeout) this.failBody(response, tooSlow())
-    } else if (draining && this.read === this.readAtRest && now - this.readAt > settleMs) socket.destroy()
+    } else if (!busy && now - this.readAt > this.longestSilence(config, draining)) socket.destroy()
+  }
+
+  /** A request head that has begun gets its own time, so that Node's timeout answers it with a 408. */
+  private longestSilence({ client_timeout, keep_alive_timeout }: Config, draining: boolean): number {
+    if (this.read !== this.readAtRest) return keep_alive_timeout + 2 * client_timeout
+    return draining ? settleMs : keep_alive_timeout
   }
 
   private advance(now: number, busy: boolean, receiving: boolean): void {

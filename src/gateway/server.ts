@@ -49,7 +49,8 @@ export function createServer(config: Config, connections: Connections, route: Re
   const websockets = Object.values(config.operations).some((settings) => settings.websocket)
   const options: http.ServerOptions = {
     requireHostHeader: false,
-    keepAliveTimeout: config.keep_alive_timeout,
+    // `Connection` closes idle ones, without a timer for each request.
+    keepAliveTimeout: 0,
     headersTimeout: config.client_timeout,
     requestTimeout: 0,
     connectionsCheckingInterval: Math.min(1000, config.client_timeout),

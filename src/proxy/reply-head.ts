@@ -41,6 +41,22 @@ function reasonOf(status: number, text: string): string | undefined {
   return text === STATUS_CODES[status] || /^[ -~]+$/.test(text) ? text : undefined
 }
 
+/** A head that came in one read is views of one buffer, which is decoded once rather than piece by piece. */
+function textsOf(raw: readonly Buffer[]): string[] {
+  const [first] = raw
+  const last = raw.at(-1)
+  if (!first || !last) return []
+  const { buffer, byteOffset: start } = first
+  const end = last.byteOffset + last.length
+  const whole =
+    last.buffer === buffer && end > start ? Buffer.from(buffer, start, end - start).toString('latin1') : ''
+  return raw.map((piece) => {
+    const from = piece.byteOffset - start
+    const inside = from >= 0 && from + piece.length <= whole.length && piece.buffer === buffer
+    return inside ? whole.slice(from, from + piece.length) : piece.toString('latin1')
+  })
+}
+
 /** Keeps the API's end-to-end headers as they were sent, apart from those that `own` replaces. */
 export function readReplyHead(
   status: number,
@@ -52,11 +68,12 @@ export function readReplyHead(
   let lines: string[] = []
   let length: string | undefined
   let named: string[] | undefined
+  const texts = textsOf(raw)
   for (let at = 0; at < raw.length; at += 2) {
-    const sent = (raw[at] as Buffer).toString('latin1')
+    const sent = texts[at] as string
     const name = sent.toLowerCase()
     if (hopByHop.has(name) || isReplaced(name, own)) continue
-    const value = (raw[at + 1] as Buffer).toString('latin1')
+    const value = texts[at + 1] as string
     if (name === 'content-length') length = value
     else if (name === 'connection') {
       if (value !== 'keep-alive')

@@ -11,7 +11,7 @@ function escapeBytes(text: string): string {
 }
 
 function headerText(text: string): string {
-  return text.replace(unsafe, escapeBytes)
+  return /^[\w.:@|-]*$/.test(text) ? text : text.replace(unsafe, escapeBytes)
 }
 
 /** The lines whose names `drop` does not pick. It gets each name as the most lenient server would read it. */

@@ -158,3 +158,11 @@ t.test('the key file is followed, and a broken one changes nothing', async (t) =
   await until(async () => (await gateway.status('/rotating', before)) === 401)
   t.equal(await gateway.status('/rotating', after), 200)
 })
+
+t.test("a remembered token's signature vouches for no other token, and survives the attempt", async (t) => {
+  const [mine, other] = [await id.sign({ sub: 'alice' }), await id.sign({ sub: 'root' })]
+  const forged = other.replace(/[^.]+$/, mine.split('.')[2])
+  const statuses = []
+  for (const token of [mine, forged, forged, mine]) statuses.push(await gateway.status('/one', bearer(token)))
+  t.same(statuses, [200, 401, 401, 200])
+})

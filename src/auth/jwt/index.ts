@@ -44,6 +44,8 @@ async function judge(token: string, issuers: Map<unknown, Issuer>, skewMs: numbe
   return { verdict, holds: () => source.current() === keys && Date.now() < expiresAt }
 }
 
+const endOfSignature = (token: string) => token.slice(-24)
+
 /** Signed tokens. One is remembered until it expires or its issuer's keys change. */
 export async function openJwt(settings: SettingsOf<'jwt'>, context: VerifierContext): Promise<Verifier> {
   const issuers = new Map<unknown, Issuer>()
@@ -64,7 +66,11 @@ export async function openJwt(settings: SettingsOf<'jwt'>, context: VerifierCont
     throw error
   }
   return {
-    verify: remembering(settings.cache_size, (token) => judge(token, issuers, settings.clock_skew)),
+    verify: remembering(
+      settings.cache_size,
+      (token) => judge(token, issuers, settings.clock_skew),
+      endOfSignature,
+    ),
     reload: () => Promise.all([...sources.values()].map((source) => source.reload())),
     close,
   }

@@ -2,10 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { describeError } from '../../fault.js'
 import type { Log } from '../../log.js'
 import type { Sink } from '../types.js'
+import { type Batch, Batcher } from './batch.js'
 
 const batchMs = 10
-const batchCharacters = 256 * 1024
-const queueCharacters = 16 * 1024 * 1024
+const queueBytes = 16 * 1024 * 1024
 const retryMs = 100
 const complaintMs = 10_000
 
@@ -43,9 +43,11 @@ export function countLines(bytes: Buffer): number {
 
 /** Batches lines for one output, retries what fails, and bounds what waits. */
 export class Queue implements Sink {
-  #lines: string[] = []
-  #batched = 0
-  readonly #batches: { bytes: Buffer; size: number; events: number }[] = []
+  readonly #batches: Batch[] = []
+  readonly #batcher = new Batcher((batch) => {
+    this.#batches.push(batch)
+    this.#draining ??= this.#drain()
+  })
   #size = 0
   #events = 0
   #dropped = 0
@@ -62,7 +64,7 @@ export class Queue implements Sink {
   ) {}
 
   #fill(): number {
-    return Math.max(this.#size / queueCharacters, this.output.fill?.(this.#size, this.#events) ?? 0)
+    return Math.max(this.#size / queueBytes, this.output.fill?.(this.#size, this.#events) ?? 0)
   }
 
   accepting(): boolean {
@@ -74,12 +76,9 @@ export class Queue implements Sink {
       this.drop(1, 'it is full')
       return
     }
-    this.#lines.push(line)
-    this.#batched += line.length
-    this.#size += line.length
+    this.#size += this.#batcher.add(line)
     this.#events++
-    if (this.#batched >= batchCharacters) this.#seal()
-    else this.#timer ??= setTimeout(() => this.#seal(), batchMs)
+    this.#timer ??= setTimeout(() => this.#seal(), batchMs)
   }
 
   /** Counts events that this sink will never deliver, and says so now and then. */
@@ -93,13 +92,7 @@ export class Queue implements Sink {
   #seal(): void {
     clearTimeout(this.#timer)
     this.#timer = undefined
-    if (this.#lines.length === 0) return
-    const events = this.#lines.length
-    this.#lines.push('')
-    this.#batches.push({ bytes: Buffer.from(this.#lines.join('\n')), size: this.#batched, events })
-    this.#lines = []
-    this.#batched = 0
-    this.#draining ??= this.#drain()
+    this.#batcher.finish()
   }
 
   async #drain(): Promise<void> {
@@ -107,7 +100,7 @@ export class Queue implements Sink {
       for (let at = 0; at < batch.bytes.length && !this.#abandoned; )
         at = await this.#attempt(batch.bytes, at)
       this.#batches.shift()
-      this.#size -= batch.size
+      this.#size -= batch.bytes.length
       this.#events -= batch.events
     }
     this.#draining = undefined
