@@ -48,6 +48,7 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
   const configuredPath = decisionPath(entrypoint)
   let bundles: Revisions = {}
   let bundlesText: string | undefined
+  let last: { readonly text: string; readonly evaluation: Evaluation } | undefined
 
   function noteRevisions(reported: Json | undefined): void {
     const text = JSON.stringify(reported)
@@ -57,13 +58,20 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
     rules.doubt()
   }
 
+  /** Without decision ids, one answer is often the same text as the last, which need not be parsed again. */
   function read(reply: Reply): Evaluation {
+    if (reply.status !== 200 || reply.text !== last?.text)
+      last = { text: reply.text, evaluation: parse(reply) }
+    if (last.evaluation.result === undefined && !health.ready())
+      throw engineUnavailable(`OPA at ${client.shown} is not ready`)
+    return last.evaluation
+  }
+
+  function parse(reply: Reply): Evaluation {
     const body = reply.status === 200 ? bodyOf(reply) : undefined
     if (!body) throw toFailure(reply, client)
     const { result, decision_id, provenance } = body
     noteRevisions(member(provenance, 'bundles'))
-    if (result === undefined && !health.ready())
-      throw engineUnavailable(`OPA at ${client.shown} is not ready`)
     return {
       result,
       resultText: result === undefined ? undefined : stringifyJson(result),

@@ -1,5 +1,6 @@
 import type { Call } from './exchange.js'
 import type { Lane, LaneEvents } from './lane.js'
+import { Round } from './round.js'
 
 /**
  * The size of the read buffer of Go's HTTP server. Once more than this is waiting, it cannot see the connection
@@ -25,7 +26,7 @@ export function gatherCalls(
   const idle: Lane[] = []
   let batch: Call[] = []
   let room = batchBytes
-  let scheduled = false
+  let round: Round | undefined
   let paused: NodeJS.Timeout | undefined
   let closed = false
 
@@ -58,7 +59,7 @@ export function gatherCalls(
   }
 
   function endTurn(): void {
-    scheduled = false
+    round = undefined
     flush()
   }
 
@@ -66,10 +67,10 @@ export function gatherCalls(
     add(call, bytes) {
       if (paused || bytes > batchBytes / 2) return sendAlone(call)
       if (bytes > room) flush()
-      batch.push(call)
+      if (!round) setImmediate(endTurn)
+      round ??= new Round()
+      batch.push(round.join(call))
       room -= bytes
-      if (!scheduled) setImmediate(endTurn)
-      scheduled = true
     },
     close() {
       closed = true

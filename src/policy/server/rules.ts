@@ -4,7 +4,7 @@ import { hasPackage, hasRule } from './api.js'
 import type { Client } from './client.js'
 
 /** Events wait for a look, so this bounds what a crash can lose. */
-const pauseMs = 50
+const pauseMs = 70
 
 export interface Rules {
   has(path: string): boolean
