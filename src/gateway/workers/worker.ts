@@ -1,6 +1,7 @@
 // The program of a worker process. It serves requests, and leaves bundles, sinks and admin to the primary.
 import { describeError, LoadError } from '../../fault.js'
 import type { Log } from '../../log.js'
+import { keepFootprintSmall } from '../footprint.js'
 import { openTraffic, type Traffic } from '../traffic.js'
 import type { Call, Failure, FromWorker, WorkerCalls } from './messages.js'
 import { EventRelay } from './relay.js'
@@ -56,4 +57,5 @@ process.on('message', async ({ kind, id, method, args }: Call) => {
 // A terminal or an init system signals the whole group; the primary decides what happens next.
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {})
 
+keepFootprintSmall()
 send({ kind: 'started' })
