@@ -17,8 +17,10 @@ import { cores, hardware, median, residentMegabytes, startApi } from './load/rig
 import * as workload from './load/workload.js'
 import { script, wrk } from './load/wrk.js'
 
-const rounds = Number(process.env.ROUNDS ?? 5)
-const seconds = Number(process.env.SECONDS_EACH ?? 4)
+const rounds = Number(process.env.ROUNDS ?? 7)
+const seconds = Number(process.env.SECONDS_EACH ?? 3)
+
+const warmUpRequests = 40_000
 
 const api = await startApi()
 const requests = workload.requests()
@@ -87,11 +89,13 @@ for (const entry of entries) {
     scriptFile: entry.load?.() ?? get,
     results: [],
   })
-  await measure(entry, 3)
+  for (let answered = 0; answered < warmUpRequests; ) answered += (await measure(entry, 2)).count
 }
 for (let round = 1; round <= rounds; round++) {
   for (const entry of round % 2 ? entries : entries.toReversed()) {
     status.update(`round ${round} of ${rounds}: ${entry.name}`)
+    // Its connections and compiled code have gone cold while the others ran.
+    await measure(entry, 1)
     entry.results.push(await measure(entry, seconds))
   }
 }

@@ -14,7 +14,12 @@ const pooled = (name, url) =>
 export async function startOpa(name, policy, { settings = [], port } = {}) {
   writeFiles(join(folder, name), { 'authz.rego': policy, 'data.json': workload.data(1000) })
   const address = `127.0.0.1:${port ?? (await freePort())}`
-  const flags = ['--skip-version-check', '--log-level=error', `--addr=${address}`]
+  const flags = [
+    '--skip-version-check',
+    '--log-level=error',
+    '--optimize-store-for-read-speed',
+    `--addr=${address}`,
+  ]
   const running = launch(name, cores.test, findOpa(), [
     'run',
     '-s',
