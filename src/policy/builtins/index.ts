@@ -79,10 +79,6 @@ const families: readonly [load: () => Promise<{ builtins: Family }>, names: read
 
 const loaders = new Map(families.flatMap(([load, names]) => names.map((name) => [name, load] as const)))
 
-export function hasBuiltin(name: string): boolean {
-  return loaders.has(name)
-}
-
 function overText(builtin: Builtin): HostBuiltin {
   return (context, args) => {
     try {

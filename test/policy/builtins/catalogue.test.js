@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { runOpa } from '#dist/bundle/opa.js'
-import { hasBuiltin, loadBuiltins } from '#dist/policy/builtins/index.js'
+import { loadBuiltins } from '#dist/policy/builtins/index.js'
 import { repairs } from '#dist/policy/builtins/repairs.js'
 import { createWasmEngine } from '#dist/policy/wasm/engine.js'
 import { instrument } from '#dist/policy/wasm/instrument.js'
@@ -47,9 +47,8 @@ t.test('a policy that calls all the others loads, with every repair in place', a
   t.same(Object.keys(instrument(policy.wasm).repairIds).sort(), repairs.map(({ builtin }) => builtin).sort())
 })
 
-t.test('hasBuiltin and loadBuiltins agree', async (t) => {
-  const names = [...builtins.map(({ name }) => name), 'constructor', '__proto__']
-  t.same([...(await loadBuiltins(names)).keys()], names.filter(hasBuiltin))
+t.test('only known names load', async (t) => {
+  t.same([...(await loadBuiltins(['constructor', 'sprintf', '__proto__', 'http.send'])).keys()], ['sprintf'])
 })
 
 t.test("Rego v0's casts answer as OPA's do", async (t) => {
