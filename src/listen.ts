@@ -8,7 +8,7 @@ function authority(host: string, port: number): string {
 }
 
 /** Why a server could not listen. `key` is the config key that gave the address. */
-export function listenFault(error: unknown, { host, port }: Address, key: string): LoadError {
+function listenFault(error: unknown, { host, port }: Address, key: string): LoadError {
   const place = `${key} ${authority(host, port)}`
   const setting = `\`${key}\` (or --${key})`
   switch (errorCode(error)) {

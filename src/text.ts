@@ -16,7 +16,8 @@ export function decodeText(bytes: Uint8Array, place: string): string {
   const encoding = encodingOf(bytes)
   try {
     const text = new TextDecoder(encoding, { fatal: true }).decode(bytes)
-    if (!text.includes('\0')) return text
+    // YAML parsers take a file whose lines end in a lone CR for one line, and so often for one comment.
+    if (!text.includes('\0')) return text.includes('\n') ? text : text.replaceAll('\r', '\n')
   } catch {
     // Reported below, with the line.
   }

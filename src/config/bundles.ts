@@ -1,13 +1,11 @@
 import { z } from 'zod'
+import { delayKeys, seconds, withDelays } from './delays.js'
 import { httpUrl, pathFrom, size, unsupported } from './values.js'
 
 export const signingAlgorithms = [
   ...(['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'] as const),
   ...(['ES256', 'ES384', 'ES512', 'HS256', 'HS384', 'HS512'] as const),
 ] as const
-
-/** Bounded so that a delay still fits Node's timers. */
-const seconds = z.number().max(1_000_000)
 
 const text = z.string().min(1)
 
@@ -93,22 +91,11 @@ const services = (folder: string) =>
         Array.isArray(given) ? Object.fromEntries(given.map((it) => [it.name, it])) : given,
     )
 
-const polling = z
-  .strictObject({
-    min_delay_seconds: seconds.nonnegative().optional(),
-    max_delay_seconds: seconds.positive().optional(),
-    long_polling_timeout_seconds: seconds.int().min(1).optional(),
-  })
-  .refine(
-    (it) => (it.min_delay_seconds === undefined) === (it.max_delay_seconds === undefined),
-    'set both `min_delay_seconds` and `max_delay_seconds`, or neither',
-  )
-  .transform(({ min_delay_seconds = 60, max_delay_seconds = 120, ...rest }) => ({
-    ...rest,
-    min_delay_seconds,
-    max_delay_seconds,
-  }))
-  .refine((it) => it.min_delay_seconds <= it.max_delay_seconds, 'the least delay is above the greatest')
+const polling = withDelays(
+  z.strictObject({ ...delayKeys, long_polling_timeout_seconds: seconds.int().min(1).optional() }),
+  60,
+  120,
+)
 
 export const bundleSchema = z.strictObject({
   service: text.optional(),

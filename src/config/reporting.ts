@@ -1,8 +1,6 @@
 import { z } from 'zod'
+import { delayKeys, withDelays } from './delays.js'
 import { pathFrom, size, unsupported } from './values.js'
-
-/** Bounded so that a delay still fits Node's timers. */
-const seconds = z.number().nonnegative().max(1_000_000)
 
 const text = z.string().min(1)
 
@@ -19,27 +17,19 @@ const pointers = z
   )
   .default([])
 
-const reporting = z
-  .strictObject({
-    min_delay_seconds: seconds.optional(),
-    max_delay_seconds: seconds.positive().optional(),
+const reporting = withDelays(
+  z.strictObject({
+    ...delayKeys,
     upload_size_limit_bytes: positiveSize.default(32768).describe('Each upload, compressed.'),
     buffer_type: z.enum(['size', 'event']).default('size'),
     buffer_size_limit_bytes: size.optional().describe('Unsent events: 32MiB in memory, or 1GiB on disk.'),
     buffer_size_limit_events: z.int().min(1).default(10_000).describe('With `buffer_type: event`.'),
     max_decisions_per_second: z.number().positive().optional(),
     trigger: z.enum(['periodic', 'immediate']).default('periodic'),
-  })
-  .refine(
-    (it) => (it.min_delay_seconds === undefined) === (it.max_delay_seconds === undefined),
-    'set both `min_delay_seconds` and `max_delay_seconds`, or neither',
-  )
-  .transform(({ min_delay_seconds = 300, max_delay_seconds = 600, ...rest }) => ({
-    ...rest,
-    min_delay_seconds,
-    max_delay_seconds,
-  }))
-  .refine((it) => it.min_delay_seconds <= it.max_delay_seconds, 'the least delay is above the greatest')
+  }),
+  300,
+  600,
+)
 
 const decisionLogs = (folder: string) =>
   z

@@ -56,6 +56,10 @@ t.test('files as Windows saves them', async (t) => {
   t.throws(() => load(Buffer.from(text.slice(1), 'latin1')), /opagate.yaml:3: .*\nSave the file as UTF-8/)
 })
 
+t.test('lines may end in a lone carriage return', async (t) => {
+  t.equal(load('# A comment\rmode: report\r').mode, 'report')
+})
+
 t.test('a fault names its place and remedy', async (t) => {
   const faults = [
     ['mode: enforce\nupsteam: http://a', /yaml:2: unknown key `upsteam`\nDid you mean `upstream`\?/],
