@@ -37,7 +37,8 @@ export function tryLines(url, tokens) {
     invalid: refund('"all"'),
   }
   const variables = Object.entries(tokens).map(([name, token]) => `${name}=${token}`)
-  return [variables.join('\n'), ...Object.entries(requests).map(([what, line]) => `# ${what}\n${line}`)].join(
-    '\n\n',
-  )
+  return [
+    variables.join('\n'),
+    ...Object.entries(requests).map(([what, line]) => `# ${what}\n${line}; echo`),
+  ].join('\n\n')
 }

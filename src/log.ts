@@ -25,6 +25,12 @@ export function createLog(stream: { write(text: string): unknown } = process.std
   return { info: at('info'), warn: at('warn'), error: at('error') }
 }
 
+/** Says whose messages these are. */
+export function prefixed(log: Log, prefix: string): Log {
+  const at = (level: keyof Log) => (message: string) => log[level](`${prefix}: ${message}`)
+  return { info: at('info'), warn: at('warn'), error: at('error') }
+}
+
 /** For messages that requests cause: at most 100 in ten seconds pass, so that a flood cannot fill the log. */
 export function throttled(log: Log): Log {
   const most = 100

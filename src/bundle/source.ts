@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import type { Config } from '../config/schema.js'
 import { describeError } from '../fault.js'
-import type { Log } from '../log.js'
+import { type Log, prefixed } from '../log.js'
 import type { CompiledPolicy } from '../policy/types.js'
 import { oneAtATime } from '../turns.js'
 import { watchPaths } from '../watch.js'
@@ -19,7 +19,7 @@ import type { PolicySource } from './types.js'
 
 export interface PolicySourceOptions {
   readonly log: Log
-  /** A policy to follow instead of the configured one. Configured data bundles still apply. */
+  /** A shadow policy to follow instead of the configured one. Configured data bundles still apply. */
   readonly location?: string | undefined
   /** Builds and swaps the engine. If it throws, the activation has failed. Calls never overlap. */
   activate(policy: CompiledPolicy): Promise<void>
@@ -108,7 +108,8 @@ export async function openPolicySource(config: Config, options: PolicySourceOpti
     // A local bundle has no next poll, and what it collided with may just have gone.
     for (const [slot, poller] of local) if (slot.status.code) void poller.now()
   }
-  const slots = await openSlots(config, { ...options, activate })
+  const log = options.location === undefined ? options.log : prefixed(options.log, 'shadow')
+  const slots = await openSlots(config, { ...options, log, activate })
   const remote = slots.filter((slot) => !('path' in slot.options.plan.from))
   const polling: Poller[] = []
   const pollers = () => [...local.values(), ...polling]

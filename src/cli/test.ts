@@ -136,7 +136,7 @@ export const command: Command<Options> = {
     const sums = Object.entries(verdicts).flatMap(([verdict, { words }]) =>
       amount(verdict) > 0 ? `${amount(verdict)} ${words}` : [],
     )
-    const covered = coverage ? `Coverage ${coverage.percent} %.` : 'OPA gives no coverage after an error.'
+    const covered = coverage ? `Coverage ${coverage.percent} %.` : 'OPA gives no coverage after a failure.'
     const engines = options.wasm ? 'OPA and Wasm' : 'OPA'
     if (tests.length > 0)
       print(`${counted(tests.length, 'test')} on ${engines}: ${sums.join(', ')}. ${covered}`)

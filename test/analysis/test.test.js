@@ -71,7 +71,7 @@ test_takes(argument) if argument`)
   t.match(stdout, /^failed +test_twice#01 +fail +fail +policy\/authz_test.rego:4$/m)
   t.match(stdout, /print: why/)
   t.match(stdout, /the case bad fails/)
-  t.match(stdout, /4 tests on OPA and Wasm: 2 passed, 2 failed/)
+  t.match(stdout, /4 tests on OPA and Wasm: 2 passed, 2 failed\. OPA gives no coverage after a failure/)
 })
 
 t.test('a disagreement fails', async (t) => {

@@ -27,7 +27,7 @@ t.test('the demo runs the lines that it prints, and stops on Ctrl-C', needs('cur
   const demo = start(t, process.execPath, ['examples/demo.js'], { cwd: root, env })
   await until(() => demo.stdout.includes('Ctrl-C'))
   const script = demo.stdout.split('\n').filter((line) => /^([A-Z]+=|curl )/.test(line))
-  const { stdout } = await run('sh', ['-c', script.join('; echo\n')], { env: { no_proxy: '*' } })
+  const { stdout } = await run('sh', ['-c', script.join('\n')], { env: { no_proxy: '*' } })
   const [own, ...refused] = stdout
     .trim()
     .split(/\n+/)

@@ -28,6 +28,10 @@ t.test('a shadow policy is logged and counted where it disagrees, and never chan
     policy: 'package httpapi.authz\n\nallow if input.query.who in {"both", "active"}\n',
     config: { shadow_policy: join(tempFolder({ 'next.rego': candidate }), 'next.rego') },
   })
+  t.match(
+    gateway.logs.filter((line) => line.includes('activated')),
+    [/^bundle policy: /, /^shadow: bundle policy: .*next\.rego/],
+  )
   const cases = [
     ['who=both', 200, undefined],
     ['who=neither', 403, undefined],

@@ -37,7 +37,7 @@ function rangesOf({ not_covered: spans = [] }: Reported): FileCoverage['uncovere
   return ranges
 }
 
-/** The coverage of `modules` alone: OPA's total counts the tests' own lines. OPA has none after an error. */
+/** The coverage of `modules` alone: OPA's total counts the tests' own lines. OPA has none after a failure. */
 export async function measureCoverage(
   scratch: Scratch,
   modules: readonly RegoModule[],
