@@ -1,5 +1,4 @@
 import { uncoveredSchemes } from '../../auth/coverage.js'
-import { missingKey } from '../../config/check.js'
 import type { Config } from '../../config/schema.js'
 import { LoadError } from '../../fault.js'
 import { loadCatalog } from '../../openapi/catalog.js'
@@ -22,8 +21,10 @@ export async function initProject(
   flags: Record<string, string> = {},
 ): Promise<Project> {
   const { openapi, upstream } = config
-  if (!openapi) throw missingKey('openapi', 'OpenAPI document')
-  if (!upstream) throw missingKey('upstream', 'upstream')
+  if (!openapi || !upstream) {
+    const remedy = 'Pass --openapi with a file or URL, and --upstream with the address of the API.'
+    throw new LoadError('init', `no ${openapi ? 'upstream' : 'OpenAPI document'} is given`, remedy)
+  }
   // The new config has none of the overrides of one that may be in the working folder.
   const catalog = await loadCatalog({ ...config, security: undefined, operations: {} })
   const { operations } = catalog

@@ -62,7 +62,7 @@ export async function redisCounter(
     }
   }
 
-  redis.on('error', failed)
+  redis.on('error', failed).on('close', () => failed('the connection closed'))
   await Promise.race([redis.connect().catch(failed), sleep(redis_timeout, undefined, { ref: false })])
   return {
     count(hit) {
