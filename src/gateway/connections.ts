@@ -44,6 +44,8 @@ export class Connections {
     const connection = this.open.get(message.socket)
     if (connection === undefined || connection.spent) return undefined
     connection.response = response
+    // Node words its Keep-Alive header from this, and clients plan their reuse by it.
+    ;(response as { _keepAliveTimeout?: number })._keepAliveTimeout = this.config.keep_alive_timeout
     if (this.drainingSince !== undefined) {
       response.shouldKeepAlive = false
       connection.spent = true
