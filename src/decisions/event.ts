@@ -67,11 +67,12 @@ export function createEventWriter(config: Config, instanceId: string) {
     bundles && Object.keys(bundles).length > 0 ? member('bundles', bundles) : '',
   )
   const timestamp = repeating((time: number) => new Date(time).toISOString())
+  const requesterText = repeating((ip: string | undefined) => member('requested_by', ip))
   const contextHeaders = config.decision_logs.request_context.http.headers
 
   /** These repeat parts of the input, so they are taken from what is left of it. */
   function originText(input: Partial<Input> | undefined): string {
-    const requester = member('requested_by', input?.client?.ip)
+    const requester = requesterText(input?.client?.ip)
     if (contextHeaders.length === 0) return requester
     const present = contextHeaders.flatMap((name) => {
       const value = input?.headers?.[name.toLowerCase()]

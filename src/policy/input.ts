@@ -36,6 +36,12 @@ function without<T>(values: Readonly<Record<string, T>>, places: readonly Place[
   return kept
 }
 
+/** Most requests have no query and no cookies, and a call to `JSON.stringify` costs the same for nothing. */
+function objectText(object: JsonObject): string {
+  for (const _ in object) return stringifyJson(object)
+  return '{}'
+}
+
 const inQuery = (place: Place) => place.in === 'query'
 
 /** A free-form object takes every pair that the document does not name, a credential among them. */
@@ -90,8 +96,8 @@ export function buildInput(
   }
   const text =
     `{"method":${JSON.stringify(input.method)},"path":${JSON.stringify(path)},"operation":${described.text}` +
-    `,"params":${stringifyJson(input.params)},"query":${stringifyJson(input.query)}` +
-    `,"headers":${JSON.stringify(input.headers)},"cookies":${stringifyJson(input.cookies)}` +
+    `,"params":${stringifyJson(input.params)},"query":${objectText(input.query)}` +
+    `,"headers":${JSON.stringify(input.headers)},"cookies":${objectText(input.cookies)}` +
     (validated.bodyText === undefined ? '' : `,"body":${validated.bodyText}`) +
     `,"body_state":"${input.body_state}"${caller ? callerText(caller) : ''}` +
     `,"client":{"ip":${JSON.stringify(head.clientIp)}}}`
