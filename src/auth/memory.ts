@@ -47,9 +47,9 @@ export function remembering(
     const finding = await check(credential, head).finally(() => pending.delete(credential))
     if (acceptedAs(credential)) accepted.delete(keyOf(credential))
     refused.delete(credential)
+    if (!finding.holds) return finding.verdict
     // A slice would keep alive the whole header or URL that it was cut from.
     const entry = { ...finding, credential: structuredClone(credential) }
-    if (!finding.holds) return finding.verdict
     if (finding.verdict instanceof Refusal) refused.set(entry.credential, entry)
     else accepted.set(keyOf(entry.credential), entry)
     return finding.verdict
