@@ -20,6 +20,14 @@ export interface RecorderParts {
   readonly metrics: Metrics
 }
 
+/** Events that wait for the same word from an engine on whether it has a mask. */
+interface Group {
+  readonly engine: Engine
+  readonly confirmed: Promise<void> | undefined
+  readonly records: DecisionRecord[]
+  size: number
+}
+
 /** Turns each verdict into its event: dropped or not, erased, masked, and handed to the sink. */
 export function createRecorder(config: Config, { instanceId, sink, log, metrics }: RecorderParts) {
   const eventOf = createEventWriter(config, instanceId)
@@ -29,6 +37,7 @@ export function createRecorder(config: Config, { instanceId, sink, log, metrics 
   const hasRules = (engine: Engine) => engine.has(mask) || engine.has(drop)
   const waiting = new Set<Promise<void>>()
   let waitingSize = 0
+  let gathering: Group | undefined
 
   function erased(record: DecisionRecord): Draft {
     const draft = new Draft(record.input, record.evaluation?.result)
@@ -68,27 +77,36 @@ export function createRecorder(config: Config, { instanceId, sink, log, metrics 
     sink.write(eventOf(record, draft))
   }
 
-  async function finish(record: DecisionRecord, engine: Engine): Promise<void> {
-    try {
-      await engine.confirm?.()
-      if (hasRules(engine)) await applyRules(record, engine)
-      else writeErased(record)
-    } catch (error) {
-      log.error(
-        `${mask} failed, so the event of ${record.id} has no input or result: ${describeError(error)}`,
-      )
-      withhold(record, `${mask} failed`)
-    }
+  function failed(record: DecisionRecord, error: unknown): void {
+    log.error(`${mask} failed, so the event of ${record.id} has no input or result: ${describeError(error)}`)
+    withhold(record, `${mask} failed`)
   }
 
-  function finishLater(record: DecisionRecord, engine: Engine): void {
-    const size = record.inputText?.length ?? 1024
-    waitingSize += size
-    const finished = finish(record, engine).finally(() => {
-      waitingSize -= size
+  async function finish({ engine, records, confirmed }: Group): Promise<void> {
+    await confirmed
+    if (gathering?.records === records) gathering = undefined
+    if (!hasRules(engine)) return records.forEach(writeErased)
+    await Promise.all(records.map((it) => applyRules(it, engine).catch((error) => failed(it, error))))
+  }
+
+  function openGroup(engine: Engine, confirmed: Promise<void> | undefined): Group {
+    const group = { engine, confirmed, records: [], size: 0 }
+    const finished = finish(group).finally(() => {
+      waitingSize -= group.size
       waiting.delete(finished)
     })
     waiting.add(finished)
+    return group
+  }
+
+  function finishLater(record: DecisionRecord, engine: Engine): void {
+    const confirmed = engine.confirm?.()
+    if (gathering?.engine !== engine || gathering.confirmed !== confirmed)
+      gathering = openGroup(engine, confirmed)
+    const size = record.inputText?.length ?? 1024
+    gathering.records.push(record)
+    gathering.size += size
+    waitingSize += size
   }
 
   return {

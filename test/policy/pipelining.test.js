@@ -52,10 +52,38 @@ t.test('when the connection breaks, each call still gets its own answer', async 
   t.strictSame(await askAll(engine, upTo(5)), upTo(5))
 })
 
+t.test('replies that only a full client can read are asked for again', async (t) => {
+  const { engine } = await startEcho(t, (n, response) =>
+    response.req.socket.end(`HTTP/1.0 200 OK\r\n\r\n{"result":${n}}`),
+  )
+  t.strictSame(await askAll(engine, [7]), [7])
+  t.strictSame(await askAll(engine, upTo(5)), upTo(5))
+})
+
+const stray = 'HTTP/1.1 200 OK\r\nContent-Length: 15\r\n\r\n{"result":true}'
+for (const [what, send] of Object.entries({
+  'a reply too many': (socket, answer) => socket.write(answer + stray),
+  'the start of one': (socket, answer) => socket.write(answer + stray.slice(0, -5)),
+  'one that comes later': (socket, answer) =>
+    socket.write(answer, () => setTimeout(() => socket.write(stray), 20)),
+})) {
+  t.test(`${what} ends the connection, and answers no other call`, async (t) => {
+    const { sockets, engine } = await startEcho(t, (n, { req }) => {
+      if (n === 0) send(req.socket, stray.replace('true', '0   '))
+      return n === 0
+    })
+    t.strictSame(await askAll(engine, [0]), [0])
+    await until(() => [...sockets][0].destroyed)
+    t.strictSame(await askAll(engine, [1, 2]), [1, 2])
+  })
+}
+
 t.test('with OPA', async (t) => {
   const rego = `package httpapi
 
 authz := input.n
+
+authz := ["é" | some _ in numbers.range(1, input.items)] if input.items
 
 authz := count([1 | some a in r; some b in r; some c in r; a + b < -c]) if {
 	input.spin
@@ -65,6 +93,13 @@ authz := count([1 | some a in r; some b in r; some c in r; a + b < -c]) if {
   const opa = await startOpa(t, ['--log-level', 'info', tempFolder({ 'authz.rego': rego })])
   const engine = await openServerEngine(t, { opa_url: opa.url, limits: { evaluation: '30s' } })
   t.strictSame(await askAll(engine, upTo(200)), upTo(200), 'answers are never mixed up')
+
+  const long = await Promise.all([3, 30_000, 900].map((items) => engine.evaluate(`{"items":${items}}`)))
+  t.strictSame(
+    long.map(({ result }) => result.join('')),
+    [3, 30_000, 900].map((items) => 'é'.repeat(items)),
+    'nor are those that come in chunks',
+  )
 
   const hasty = await openServerEngine(t, { opa_url: opa.url, limits: { evaluation: '1s' } })
   const [failure, others] = await Promise.all([failureOf(hasty, { spin: true }), askAll(hasty, upTo(30))])

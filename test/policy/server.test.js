@@ -16,6 +16,17 @@ const drop = 'package system.log\n\ndrop if input.input.quiet\n'
 const limits = { evaluation: '30s' }
 const logRules = (engine) => ['mask', 'drop'].filter((name) => engine.has(`system/log/${name}`))
 
+const wasmWithDrop = ['-t', 'wasm', '-e', 'httpapi/authz', '-e', 'system/log/drop']
+
+function pollingConfig(service) {
+  const config = {
+    services: { local: { url: service.url } },
+    bundles: { main: { polling: { min_delay_seconds: 1, max_delay_seconds: 1 } } },
+    decision_logs: { console: true },
+  }
+  return join(tempFolder({ 'opa.json': config }), 'opa.json')
+}
+
 t.jobs = 3
 
 t.test('it starts before OPA, and follows it up and down', async (t) => {
@@ -49,12 +60,7 @@ t.test('it follows bundles, and reports revisions and ids', async (t) => {
   const service = await startBundleServer(t)
   const publish = async (revision, files) =>
     service.publish('main', await tarball({ '.manifest': { revision }, 'authz.rego': authz, ...files }))
-  const config = {
-    services: { local: { url: service.url } },
-    bundles: { main: { polling: { min_delay_seconds: 1, max_delay_seconds: 1 } } },
-    decision_logs: { console: true },
-  }
-  const opa = await startOpa(t, ['-c', join(tempFolder({ 'opa.json': config }), 'opa.json')])
+  const opa = await startOpa(t, ['-c', pollingConfig(service)])
   const engine = await openServerEngine(t, { opa_url: opa.url, limits })
   t.notOk(engine.ready())
   t.match(await failureOf(engine, {}), { code: 'unavailable' }, 'no bundle yet is not a denial')
@@ -80,15 +86,27 @@ t.test('it follows bundles, and reports revisions and ids', async (t) => {
 })
 
 t.test('it sees rules that the server holds as Wasm', async (t) => {
-  const target = ['-t', 'wasm', '-e', 'httpapi/authz', '-e', 'system/log/drop']
   const opa = await startOpa(t, [
     '-b',
-    saved(await opaBuild({ 'authz.rego': authz, 'drop.rego': drop }, target)),
+    saved(await opaBuild({ 'authz.rego': authz, 'drop.rego': drop }, wasmWithDrop)),
   ])
   const engine = await openServerEngine(t, { opa_url: opa.url, limits })
   await until(engine.ready)
   t.strictSame(logRules(engine), ['drop'])
   t.notMatch(engine.logs.join(), /no rule/)
+})
+
+t.test('it sees a Wasm rule that comes without a new revision', async (t) => {
+  const service = await startBundleServer(t)
+  service.publish('main', await tarball({ 'authz.rego': authz }))
+  const opa = await startOpa(t, ['-c', pollingConfig(service)])
+  const engine = await openServerEngine(t, { opa_url: opa.url, limits })
+  await until(engine.ready)
+  t.strictSame(logRules(engine), [])
+
+  service.publish('main', await opaBuild({ 'authz.rego': authz, 'drop.rego': drop }, wasmWithDrop))
+  await until(() => logRules(engine).length > 0)
+  t.strictSame(logRules(engine), ['drop'])
 })
 
 t.test('it sends its token, and needs only the Data API', async (t) => {

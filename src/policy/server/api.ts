@@ -54,15 +54,27 @@ function inWasm(path: string): string {
   return `startswith(${JSON.stringify(`${path}/`)}, ${compiled})`
 }
 
+const packageOf = (path: string) => path.replace(/\/[^/]*$/, '')
+
+/** What is left of the query while the input is unknown, or `undefined` if the server will not say. */
+async function compile(client: Client, query: string): Promise<Json | undefined> {
+  const body = JSON.stringify({ query, unknowns: ['input'] })
+  const reply = await client.send('/v1/compile', body, probeTimeoutMs)
+  return reply.status === 200 ? bodyOf(reply)?.result : undefined
+}
+
 /** Whether any input could make the query true, or `undefined` if the server will not say. */
 async function satisfiable(client: Client, query: string): Promise<boolean | undefined> {
-  const reply = await client.send(
-    '/v1/compile',
-    JSON.stringify({ query, unknowns: ['input'] }),
-    probeTimeoutMs,
-  )
-  const result = reply.status === 200 ? bodyOf(reply)?.result : undefined
+  const result = await compile(client, query)
   return result === undefined ? undefined : member(result, 'queries') !== undefined
+}
+
+/** True if the server has none of these paths' packages and no Wasm, which takes one query to learn. */
+export async function lacksAll(client: Client, paths: readonly string[]): Promise<boolean> {
+  const lacks = new Set(paths.map((path) => `not ${reference(packageOf(path))}`))
+  const query = [...lacks, '[1 | data.system.bundles[_].manifest.wasm] = []'].join('; ')
+  const conditions = only(member(await compile(client, query), 'queries'))
+  return Array.isArray(conditions) && conditions.length === 0
 }
 
 /**
@@ -93,7 +105,7 @@ export async function evaluateUnlogged(client: Client, path: string, input: stri
 
 /** Whether the package around this path exists, for a server that allows only its Data API. */
 export async function hasPackage(client: Client, path: string): Promise<boolean | undefined> {
-  const reply = await client.send(dataPath(path.replace(/\/[^/]*$/, '')), '{"input":{}}', probeTimeoutMs)
+  const reply = await client.send(dataPath(packageOf(path)), '{"input":{}}', probeTimeoutMs)
   const body = reply.status === 200 ? bodyOf(reply) : undefined
   return body && body.result !== undefined
 }

@@ -12,8 +12,8 @@ const mostLanes = 64
 const pauseMs = 2000
 
 export interface Batches {
-  /** `bytes` is at least the request's size on the wire. */
-  add(call: Call, bytes: number): void
+  /** `head` is the request's ASCII text up to the value of its last header, the length. */
+  add(call: Call, head: string): void
   close(): void
 }
 
@@ -23,8 +23,9 @@ export function gatherCalls(
   sendAlone: (call: Call) => void,
 ): Batches {
   const lanes = new Set<Lane>()
-  const idle: Lane[] = []
+  let idle: Lane[] = []
   let batch: Call[] = []
+  let text = ''
   let room = batchBytes
   let round: Round | undefined
   let paused: NodeJS.Timeout | undefined
@@ -32,7 +33,10 @@ export function gatherCalls(
 
   const events: LaneEvents = {
     idle: (lane) => idle.push(lane),
-    closed: (lane) => lanes.delete(lane),
+    closed(lane) {
+      lanes.delete(lane)
+      idle = idle.filter((other) => other !== lane)
+    },
     resend: sendAlone,
     stalled() {
       paused ??= setTimeout(() => {
@@ -50,12 +54,12 @@ export function gatherCalls(
   }
 
   function flush(): void {
-    const calls = batch
+    const lane = takeLane()
+    if (lane) lane.send(batch as [Call, ...Call[]], text)
+    else for (const call of batch) sendAlone(call)
     batch = []
+    text = ''
     room = batchBytes
-    const lane = calls.length > 1 ? takeLane() : undefined
-    if (lane) lane.send(calls as [Call, ...Call[]])
-    else for (const call of calls) sendAlone(call)
   }
 
   function endTurn(): void {
@@ -64,12 +68,17 @@ export function gatherCalls(
   }
 
   return {
-    add(call, bytes) {
+    add(call, head) {
+      const { body = '' } = call
+      const length = Buffer.byteLength(body)
+      const start = `${head}${length}\r\n\r\n`
+      const bytes = start.length + length
       if (paused || bytes > batchBytes / 2) return sendAlone(call)
       if (bytes > room) flush()
       if (!round) setImmediate(endTurn)
       round ??= new Round()
       batch.push(round.join(call))
+      text += start + body
       room -= bytes
     },
     close() {

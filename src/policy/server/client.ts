@@ -1,4 +1,5 @@
-import { buildConnector, Pool } from 'undici'
+import { urlToHttpOptions } from 'node:url'
+import { Pool } from 'undici'
 import { shownUrl } from '../../service/url.js'
 import { gatherCalls } from './batches.js'
 import { type Call, Exchange, isClosedConnection, type Reply } from './exchange.js'
@@ -14,54 +15,49 @@ export interface Client {
   close(): Promise<void>
 }
 
-const options = { keepAliveTimeout: 30_000, headersTimeout: 0, bodyTimeout: 0 }
-
-/** Room for the request line's and the headers' fixed text. */
-const framingBytes = 120
+const options = { connections: 256, keepAliveTimeout: 30_000, headersTimeout: 0, bodyTimeout: 0 }
 
 /** Pipelining is for a server on this machine: a proxy on the way might not keep answers in order. */
 const local = /^http:\/\/(localhost|127\.[\d.]+|\[::1\])(:\d+)?$/
+
+/** A lane writes the token as it is. Undici judges any other. */
+const printable = /^[ -~]*$/
 
 /** Kept connections to `http://…`, `https://…` or `unix:///path`. */
 export function openClient(address: string, token: string | undefined): Client {
   const socketPath = address.startsWith('unix://') ? address.slice('unix://'.length) : undefined
   const url = new URL(socketPath ? 'http://localhost' : address)
   const prefix = url.pathname.replace(/\/+$/, '')
-  const headers = ['content-type', 'application/json', ...(token ? ['authorization', `Bearer ${token}`] : [])]
-  const fixedBytes = framingBytes + Buffer.byteLength(url.host + prefix + headers.join(''))
-  const connect = buildConnector(socketPath ? { socketPath } : {})
-  const pool = new Pool(url.origin, { ...options, connections: 256, connect })
+  const headers = { 'Content-Type': 'application/json', ...(token && { Authorization: `Bearer ${token}` }) }
+  const pool = new Pool(url.origin, { ...options, connect: socketPath ? { socketPath } : {} })
 
   function sendAlone(call: Call): void {
-    const { request, timeoutMs, resolve } = call
+    const { path, body } = call
+    const request = { method: body === undefined ? 'GET' : 'POST', path: prefix + path, headers, body }
     const reject = (error: Error) =>
       isClosedConnection(error) ? pool.dispatch(request, new Exchange(call)) : call.reject(error)
-    pool.dispatch(request, new Exchange({ request, timeoutMs, resolve, reject }))
+    pool.dispatch(request, new Exchange({ ...call, reject }))
   }
 
-  const batches = local.test(url.origin)
-    ? gatherCalls((events) => new Lane(url.origin, connect, options, events), sendAlone)
-    : undefined
-
-  const toRequest = (path: string, body: string | undefined): Call['request'] => ({
-    method: body === undefined ? 'GET' : 'POST',
-    path: prefix + path,
-    headers,
-    body,
-    idempotent: true,
-    blocking: false,
-  })
+  const peer = socketPath
+    ? { path: socketPath }
+    : { host: urlToHttpOptions(url).hostname ?? '', port: Number(url.port || 80) }
+  const batches =
+    local.test(url.origin) && printable.test(token ?? '')
+      ? gatherCalls((events) => new Lane(peer, events), sendAlone)
+      : undefined
+  const headerText = Object.entries({ Host: url.host, ...headers, 'Content-Length': '' })
+    .map(([name, value]) => `\r\n${name}: ${value}`)
+    .join('')
 
   return {
     shown: socketPath ? address : shownUrl(url).replace(/\/$/, ''),
     send: (path, body, timeoutMs) =>
-      new Promise((resolve, reject) =>
-        sendAlone({ request: toRequest(path, body), timeoutMs, resolve, reject }),
-      ),
+      new Promise((resolve, reject) => sendAlone({ path, body, timeoutMs, resolve, reject })),
     ask: (path, body, timeoutMs) =>
       new Promise((resolve, reject) => {
-        const call = { request: toRequest(path, body), timeoutMs, resolve, reject }
-        if (batches) batches.add(call, fixedBytes + path.length + Buffer.byteLength(body))
+        const call = { path, body, timeoutMs, resolve, reject }
+        if (batches) batches.add(call, `POST ${prefix}${path} HTTP/1.1${headerText}`)
         else sendAlone(call)
       }),
     close() {

@@ -8,16 +8,21 @@ export interface Reply {
 
 /** A request, and who waits for it. */
 export interface Call {
-  readonly request: Dispatcher.DispatchOptions
+  readonly path: string
+  /** Makes it a POST. */
+  readonly body: string | undefined
   readonly timeoutMs: number
   resolve(reply: Reply): void
   reject(error: Error): void
-  /** Just before the request is written. */
-  writing?(): void
 }
 
 /** The server took the request and did not answer in time. */
 export class Overdue extends Error {}
+
+export function expiry({ timeoutMs }: Call, connected: boolean): Error {
+  const within = `within ${timeoutMs}ms`
+  return connected ? new Overdue(`no answer ${within}`) : new Error(`no connection ${within}`)
+}
 
 /** How a kept connection fails when the server closed it just as we used it. Evaluating again does no harm. */
 export function isClosedConnection(error: Error): boolean {
@@ -38,8 +43,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 
   #expire(): void {
-    const within = `within ${this.call.timeoutMs}ms`
-    this.#expired = this.#abort ? new Overdue(`no answer ${within}`) : new Error(`no connection ${within}`)
+    this.#expired = expiry(this.call, this.#abort !== undefined)
     this.call.reject(this.#expired)
     // Closing the connection is what makes OPA stop evaluating.
     this.#abort?.(this.#expired)
@@ -48,7 +52,6 @@ export class Exchange implements Dispatcher.DispatchHandler {
   onConnect(abort: (error: Error) => void): void {
     this.#abort = abort
     if (this.#expired) abort(this.#expired)
-    else this.call.writing?.()
   }
 
   onHeaders(status: number): boolean {

@@ -11,10 +11,11 @@ export class Round {
   #held: (() => void)[] = []
   #timer: NodeJS.Timeout | undefined
 
-  join({ request, timeoutMs, resolve, reject }: Call): Call {
+  join({ path, body, timeoutMs, resolve, reject }: Call): Call {
     this.#open++
     return {
-      request,
+      path,
+      body,
       timeoutMs,
       resolve: (reply) => this.#settle(() => resolve(reply)),
       reject: (error) => this.#settle(() => reject(error)),

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Log } from '../../log.js'
-import { hasPackage, hasRule } from './api.js'
+import { hasPackage, hasRule, lacksAll } from './api.js'
 import type { Client } from './client.js'
 
 /** Events wait for a look, so this bounds what a crash can lose. */
@@ -42,8 +42,11 @@ export function trackRules(client: Client, initial: readonly string[], log: Log 
     next = undefined
     // What a look learns is dropped with this set if the server changes meanwhile.
     const into = absent
+    const asked = [...paths]
     // A server out of reach decides nothing, so what was last known of it stands.
-    await Promise.allSettled([...paths].map((path) => lookAt(path, into)))
+    const unchanged =
+      asked.every((path) => into.has(path)) && (await lacksAll(client, asked).catch(() => true))
+    if (!unchanged) await Promise.allSettled(asked.map((path) => lookAt(path, into)))
     lookedAt = performance.now()
   }
 
