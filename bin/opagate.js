@@ -1,4 +1,5 @@
 #!/usr/bin/env node
-import { main } from '../dist/cli/main.js'
+import { loadUnoptimized } from '../dist/cli/load.js'
 
+const { main } = await loadUnoptimized(() => import('../dist/cli/main.js'))
 await main(process.argv)

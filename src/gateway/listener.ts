@@ -24,6 +24,11 @@ export interface Listener {
   close(): Promise<void>
 }
 
+/** Stands in for Fastify's schema compilers, which it would otherwise load although its one route has no schema. */
+function noSchemas(): never {
+  throw new Error('Fastify is given no schemas')
+}
+
 /** Fastify and the plugin tidy or refuse some targets and bodies, so they see `/` and no body at all. */
 async function routeEverything(app: FastifyInstance, handlers: Handlers): Promise<void> {
   const handle = atEndOfTurn(handlers.request)
@@ -49,6 +54,7 @@ export async function openListener(config: Config, handlers: Handlers, log: Log)
   const app = fastify({
     rewriteUrl: () => '/',
     exposeHeadRoutes: false,
+    schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
     clientErrorHandler: (error, socket) => connections.fail(socket, error),
     serverFactory: (route: RequestListener) => createServer(config, connections, route),
   })
