@@ -1,16 +1,21 @@
 import type { Config } from '../config/schema.js'
 import { fromPointer, isJsonObject, type JsonPath, toPointer } from '../json/value.js'
 import { dashed } from '../request/headers.js'
-import { carriesCredential, urlHeaders } from '../request/url-headers.js'
+import { queryKeysOf, urlHeaders } from '../request/url-headers.js'
 import { Draft } from './draft.js'
 import { echoesIn, setsCredential, textsIn } from './echoes.js'
 import type { DecisionRecord } from './types.js'
 
 const sections = { header: 'headers', query: 'query', cookie: 'cookies' } as const
 
+/** In any case, since `?API_KEY=` holds a real key too. */
+function isQueryCredential(key: string, credentials: DecisionRecord['credentials']): boolean {
+  return credentials.some((place) => place.in === 'query' && place.name.toLowerCase() === key.toLowerCase())
+}
+
 function holdsSecret(url: string, { credentials, secrets }: DecisionRecord): boolean {
   if (secrets.some(([section]) => section === 'path' || section === 'query')) return true
-  return carriesCredential(url, credentials)
+  return queryKeysOf(url).some((key) => isQueryCredential(key, credentials))
 }
 
 /** A key sent as `x_api_key` for `x-api-key` is refused, and is a real key all the same. */
@@ -27,14 +32,18 @@ function secretsOf(record: DecisionRecord): JsonPath[] {
   if (headers.authorization !== undefined) paths.push(['input', 'headers', 'authorization'])
   for (const place of credentials) {
     const section = sections[place.in]
-    if (input[section]?.[place.name] !== undefined) paths.push(['input', section, place.name])
+    if (place.in !== 'query' && input[section]?.[place.name] !== undefined)
+      paths.push(['input', section, place.name])
   }
   for (const key in query) {
+    if (isQueryCredential(key, credentials)) paths.push(['input', 'query', key])
     // A free-form object takes every pair that the document does not name.
     const value = query[key]
     if (!isJsonObject(value)) continue
-    for (const { name } of credentials)
-      if (Object.hasOwn(value, name)) paths.push(['input', 'query', key, name])
+    for (const name in value) {
+      if (isQueryCredential(name, credentials) || credentials.some((place) => place.name === name))
+        paths.push(['input', 'query', key, name])
+    }
   }
   for (const path of secrets) paths.push(['input', ...path])
   if (headers.cookie !== undefined) paths.push(['input', 'headers', 'cookie'])

@@ -10,8 +10,11 @@ export const urlHeaders = [
   'x-envoy-original-path',
 ]
 
+export function queryKeysOf(url: string): string[] {
+  return url.includes('?') ? [...new URLSearchParams(url.slice(url.indexOf('?'))).keys()] : []
+}
+
 export function carriesCredential(url: string, places: readonly Place[]): boolean {
-  if (!url.includes('?')) return false
-  const query = new URLSearchParams(url.slice(url.indexOf('?')))
-  return places.some((place) => place.in === 'query' && query.has(place.name))
+  const keys = queryKeysOf(url)
+  return places.some((place) => place.in === 'query' && keys.includes(place.name))
 }

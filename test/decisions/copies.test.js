@@ -71,6 +71,13 @@ t.test('a key under a misspelled header, or among the members of a free-form par
   t.strictSame((await send('/search?api_key=hush&tag=a')).input.query, { filter: { tag: 'a' } })
 })
 
+t.test('a query key in another case, on an operation that does not take it', async (t) => {
+  const send = await open(t)
+  const headers = { 'x-api-key': 'hush', referer: 'https://app.example/?Api_Key=hush' }
+  t.strictSame((await send('/by-header?API_KEY=hush&page=2', { headers })).input.query, { page: '2' })
+  t.strictSame((await send('/search?API_KEY=hush&tag=a')).input.query, { filter: { tag: 'a' } })
+})
+
 t.test('a result that holds a secret number, a Basic password or a list of cookies', async (t) => {
   const policy = rego(
     'pin := input.body.pin',
