@@ -109,6 +109,23 @@ t.test('it sees a Wasm rule that comes without a new revision', async (t) => {
   t.strictSame(logRules(engine), ['drop'])
 })
 
+t.test('it sees a rule that joins a package too slow to evaluate', async (t) => {
+  const slow = `package system.log
+
+slow := count([1 | some a in r; some b in r; some c in r; a + b < -c]) if r := numbers.range(1, 2000)
+`
+  const opa = await startOpa(t, [tempFolder({ 'slow.rego': slow })])
+  const engine = await openServerEngine(t, { opa_url: opa.url, limits })
+  await until(engine.ready)
+  t.strictSame(logRules(engine), [])
+  await send(opa.url, '/v1/policies/mask', {
+    method: 'PUT',
+    body: 'package system.log\n\nmask := {"/input/a"}',
+  })
+  await engine.confirm()
+  t.strictSame(logRules(engine), ['mask'])
+})
+
 t.test('it sends its token, and needs only the Data API', async (t) => {
   const guard = `package system.authz
 

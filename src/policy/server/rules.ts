@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Log } from '../../log.js'
 import { hasPackage, hasRule, lacksAll } from './api.js'
 import type { Client } from './client.js'
+import { Overdue } from './exchange.js'
 
 /** Events wait for a look, so this bounds what a crash can lose. */
 const pauseMs = 70
@@ -21,6 +22,7 @@ export function trackRules(client: Client, initial: readonly string[], log: Log 
   const paths = new Set(initial)
   const warned = new Set<string>()
   let absent = new Set<string>()
+  let metPackage = false
   let next: Promise<void> | undefined
   let last: Promise<unknown> = Promise.resolve()
   let lookedAt = Number.NEGATIVE_INFINITY
@@ -36,17 +38,26 @@ export function trackRules(client: Client, initial: readonly string[], log: Log 
     )
   }
 
+  /** The usual case, in one query. That may evaluate a whole package, so it is not put again once it meets one. */
+  async function stillLacksAll(known: Set<string>): Promise<boolean> {
+    if (metPackage || known.size < paths.size) return false
+    try {
+      metPackage = !(await lacksAll(client, [...paths]))
+      return !metPackage
+    } catch (error) {
+      metPackage = error instanceof Overdue
+      return false
+    }
+  }
+
   async function look(): Promise<void> {
     const wait = lookedAt + pauseMs - performance.now()
     if (wait > 0) await sleep(wait)
     next = undefined
     // What a look learns is dropped with this set if the server changes meanwhile.
     const into = absent
-    const asked = [...paths]
     // A server out of reach decides nothing, so what was last known of it stands.
-    const unchanged =
-      asked.every((path) => into.has(path)) && (await lacksAll(client, asked).catch(() => true))
-    if (!unchanged) await Promise.allSettled(asked.map((path) => lookAt(path, into)))
+    if (!(await stillLacksAll(into))) await Promise.allSettled([...paths].map((path) => lookAt(path, into)))
     lookedAt = performance.now()
   }
 
@@ -65,6 +76,7 @@ export function trackRules(client: Client, initial: readonly string[], log: Log 
     confirm,
     doubt() {
       absent = new Set()
+      metPackage = false
     },
   }
   return rules
