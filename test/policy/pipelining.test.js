@@ -63,8 +63,10 @@ t.test('replies that only a full client can read are asked for again', async (t)
 const stray = 'HTTP/1.1 200 OK\r\nContent-Length: 15\r\n\r\n{"result":true}'
 for (const [what, send] of Object.entries({
   'a reply too many': (socket, answer) => socket.write(answer + stray),
-  'the start of one': (socket, answer) => socket.write(answer + stray.slice(0, -5)),
-  'one that comes later': (socket, answer) =>
+  'the start of a reply': (socket, answer) => socket.write(answer + stray.slice(0, -5)),
+  'a notice of closing': (socket, answer) =>
+    socket.write(answer.replace('\r\n', '\r\nConnection: close\r\n')),
+  'a reply that comes later': (socket, answer) =>
     socket.write(answer, () => setTimeout(() => socket.write(stray), 20)),
 })) {
   t.test(`${what} ends the connection, and answers no other call`, async (t) => {

@@ -21,7 +21,7 @@ const buffer = Buffer.allocUnsafeSlow(64 * 1024)
 /** A connection that carries a few calls at a time, pipelined in a single write. */
 export class Lane {
   readonly #socket: Socket
-  readonly #reader = new ReplyReader((reply) => this.#answered(reply))
+  readonly #reader = new ReplyReader((reply, isLast) => this.#answered(reply, isLast))
   /** In the order that their answers will come. */
   #unanswered: Call[] = []
   #timer: NodeJS.Timeout | undefined
@@ -58,10 +58,10 @@ export class Lane {
     return true
   }
 
-  #answered(reply: Reply): void {
+  #answered(reply: Reply, isLast: boolean): void {
     const call = this.#unanswered.shift()
-    if (call) call.resolve(reply)
-    else this.close()
+    call?.resolve(reply)
+    if (!call || isLast) this.close()
   }
 
   /** Bytes that nobody asked for must never be taken for the next call's answer. */

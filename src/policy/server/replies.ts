@@ -5,6 +5,7 @@ const longestHead = 16 * 1024
 const statusLine = /^HTTP\/1\.1 ([2-5]\d\d)[ \r]/
 const framing = /\r\n(?:content-length|transfer-encoding):[^\r]*/gi
 const plainFraming = /^\r\n(?:content-length: (\d{1,9})|transfer-encoding: chunked)$/i
+const closing = /\r\nconnection:[^\r]*close/i
 const chunkSize = /^[\da-f]{1,7}$/i
 const beyondAscii = /[\x80-\xff]/
 
@@ -19,9 +20,10 @@ export class ReplyReader {
   /** Bytes of the body or the chunk that are still to come. */
   #due = 0
   #status = 0
+  #isLast = false
   #body = ''
 
-  constructor(readonly give: (reply: Reply) => void) {}
+  constructor(readonly give: (reply: Reply, isLast: boolean) => void) {}
 
   get betweenReplies(): boolean {
     return this.#expected === 'head' && this.#rest === ''
@@ -65,6 +67,7 @@ export class ReplyReader {
     const framed = plainFraming.exec(head.match(framing)?.join('') ?? '')
     if (!status || !framed) throw new Error('the head gives no status, or no single length')
     this.#status = Number(status[1])
+    this.#isLast = closing.test(head)
     this.#due = Number(framed[1] ?? 0)
     this.#expected = framed[1] ? 'body' : 'size'
   }
@@ -80,6 +83,6 @@ export class ReplyReader {
     this.#body = ''
     this.#expected = 'head'
     const text = beyondAscii.test(body) ? Buffer.from(body, 'latin1').toString() : body
-    this.give({ status: this.#status, text })
+    this.give({ status: this.#status, text }, this.#isLast)
   }
 }
