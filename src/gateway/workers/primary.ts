@@ -15,6 +15,8 @@ import { forkWorker, type WorkerProcess } from './process.js'
 
 const restartMs = 500
 const scrapeMs = 2000
+/** A worker that dies takes with it the counts that were not fetched yet. */
+const countsMs = 1000
 
 /**
  * Traffic served by `workers` processes. The primary keeps a catalog and an engine of its own, for the admin
@@ -47,6 +49,19 @@ export async function openWorkers(
     toAll((worker) => worker.call('setAccepting', accepting))
   }
 
+  async function fetchCounts(worker: WorkerProcess): Promise<void> {
+    const counts = await worker.call('metrics')
+    if (workers.has(worker)) workers.set(worker, counts)
+  }
+
+  /** Ends by rejecting, once the worker has ended. */
+  async function followCounts(worker: WorkerProcess): Promise<never> {
+    for (;;) {
+      await sleep(countsMs, undefined, { ref: false })
+      await fetchCounts(worker)
+    }
+  }
+
   async function startWorker(): Promise<string> {
     const worker = forkWorker((message) => {
       if (message.kind === 'log') return log[message.level](`worker ${worker.pid}: ${message.message}`)
@@ -63,6 +78,7 @@ export async function openWorkers(
       await Promise.all([...updates, worker.call('setAccepting', accepting)])
       const url = await worker.call('listen')
       log.info(`worker ${worker.pid} is serving`)
+      followCounts(worker).catch(() => {})
       return url
     } catch (error) {
       worker.kill()
@@ -109,11 +125,7 @@ export async function openWorkers(
     engine: () => engines.active,
 
     async metrics() {
-      const asked = toAll(async (worker) => {
-        const counts = await worker.call('metrics')
-        if (workers.has(worker)) workers.set(worker, counts)
-      })
-      await Promise.race([asked, sleep(scrapeMs, undefined, { ref: false })])
+      await Promise.race([toAll(fetchCounts), sleep(scrapeMs, undefined, { ref: false })])
       return mergeSnapshots([retired, ...workers.values()])
     },
 
