@@ -56,16 +56,20 @@ async function fetchToken(oauth2: OAuth2, dispatcher: Dispatcher, signal: AbortS
   }
 }
 
+/** One for all that use a service, since some issuers revoke a client's token when they give it the next. */
+const tokens = new WeakMap<OAuth2, { value: string; staleAt: number }>()
+
 function clientCredentials(oauth2: OAuth2): Authorizer {
-  let token: { value: string; staleAt: number } | undefined
   return {
     async header(dispatcher, signal) {
-      if (!token || Date.now() >= token.staleAt) token = await fetchToken(oauth2, dispatcher, signal)
+      let token = tokens.get(oauth2)
+      if (!token || Date.now() >= token.staleAt) {
+        token = await fetchToken(oauth2, dispatcher, signal)
+        tokens.set(oauth2, token)
+      }
       return `Bearer ${token.value}`
     },
-    forget() {
-      token = undefined
-    },
+    forget: () => void tokens.delete(oauth2),
   }
 }
 

@@ -159,6 +159,18 @@ t.test('TLS', openssl.options, async (t) => {
     const wrong = open(t, { url, tls, credentials: { oauth2: { ...oauth2, client_secret: 'wrong' } } })
     await t.rejects(wrong(), { message: /answered 401 \(invalid_client\)/ })
   })
+
+  t.test('all that use a service share its OAuth2 token', async (t) => {
+    const { oauth2, seen } = await startTokenServer(t, identity)
+    const config = checkConfig({ services: { s: { url, tls, credentials: { oauth2 } } } })
+    for (const usedBy of ['status', 'decision_logs']) {
+      const service = openService(config, 's', usedBy)
+      const { body } = await service.request({ method: 'GET', resource: 'x' })
+      t.has(await body.json(), { authorization: 'Bearer token-1' })
+      await service.close()
+    }
+    t.equal(seen.length, 1)
+  })
 })
 
 t.test('delays follow OPA, with jitter', async (t) => {
