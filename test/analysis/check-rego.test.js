@@ -48,6 +48,8 @@ const wrong = [
   ['y if input.method == "get"', 'error unknown_value GET'],
   ['z if input.body_state == "parse"', 'error unknown_value parsed'],
   ['aa if "order" in input.operation.tags', 'warning unknown_value orders'],
+  ['scoped if "orders:reed" in input.auth.scopes', 'warning unknown_value orders:read'],
+  ['other_scope if "billing:admin" in input.auth.scopes'],
   ['ab if input.params.order != "7"', 'error type_mismatch'],
   ['ac if input.body.amount > "100"', 'error type_mismatch'],
   ['ad if input.body.note == 1', 'error type_mismatch'],

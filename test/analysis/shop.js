@@ -16,6 +16,7 @@ export const shop = documentWith(
     '/orders': {
       get: {
         operationId: 'listOrders',
+        security: [{ bearerAuth: ['orders:read'] }],
         tags: ['orders'],
         'x-roles': ['clerk'],
         parameters: [parameter('query', 'limit', number)],

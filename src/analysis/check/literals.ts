@@ -26,6 +26,7 @@ const vocabularies: Record<string, (operation: Operation) => readonly string[]> 
   'input.operation.route': ({ route }) => [route],
   'input.operation.tags[_]': ({ tags }) => tags,
   'input.operation.scopes[_]': ({ scopes }) => scopes,
+  'input.auth.scopes[_]': ({ security }) => security.flatMap((needs) => Object.values(needs).flat()),
   'input.auth.scheme': ({ security }) => security.flatMap(Object.keys),
 }
 
