@@ -56,7 +56,7 @@ async function evaluate(engine: Engine, entrypoint: string, { cases }: OpaTest):
     if (passed === cases.length) return { outcome: 'pass' }
     return { outcome: 'fail', detail: `${passed} of ${cases.length} cases pass` }
   } catch (thrown) {
-    const detail = describeError(thrown)
+    const detail = describeError(thrown).replace('limits.evaluation', '--test-timeout')
     return { outcome: detail.endsWith(lacks) ? 'not_run' : 'error', detail }
   }
 }
