@@ -31,6 +31,7 @@ const drained = async ({ status }) => (await status()).opagate.sinks.every(({ qu
 function blockedSink(on_full) {
   const pipe = join(folder, `${on_full}.pipe`)
   let reader
+  let file
   return {
     logs: { file: pipe, on_full },
     headers: { 'x-padding': 'x'.repeat(10_000) },
@@ -39,12 +40,13 @@ function blockedSink(on_full) {
       reader = new Socket({ fd: openSync(pipe, constants.O_RDONLY | constants.O_NONBLOCK), writable: false })
       // A pipe without a writer reads as ended.
       openSync(pipe, 'w')
-      reader.unref().pipe(createWriteStream(events))
+      file = reader.unref().pipe(createWriteStream(events))
     },
     async run() {
-      reader.pause()
+      // A mere pause would end as soon as the file drains.
+      reader.unpipe().pause()
       await sleep(2 * outageMs)
-      reader.resume()
+      reader.pipe(file)
     },
     recovered: drained,
   }
