@@ -31,6 +31,7 @@ const replaces: Record<string, string[]> = {
 /** Flags and variables are text, whatever type their key has. */
 function typed(text: string, path: JsonPath): unknown {
   const types = typesAt(path)
+  if (types.includes('integer') && /^\d+$/.test(text)) return Number(text)
   if (types.includes('string')) return text
   if (types.includes('boolean') && /^(true|false)$/.test(text)) return text === 'true'
   if (types.includes('array')) return text.split(',').map((item) => item.trim())

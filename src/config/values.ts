@@ -18,9 +18,9 @@ export const duration = quantity({ ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 864e5 }, '
   'expected at most 24d',
 )
 
-/** Written `8MiB`, or as a number, which a variable gives as text; read as bytes. */
+/** Written `8MiB`, or as a number; read as bytes. */
 export const size = quantity(
-  { B: 1, kB: 1e3, KB: 1e3, MB: 1e6, GB: 1e9, KiB: 2 ** 10, MiB: 2 ** 20, GiB: 2 ** 30, '': 1 },
+  { B: 1, kB: 1e3, KB: 1e3, MB: 1e6, GB: 1e9, KiB: 2 ** 10, MiB: 2 ** 20, GiB: 2 ** 30 },
   '8MiB',
   z.int().nonnegative(),
 )

@@ -46,6 +46,7 @@ t.test('a variable is a value of its key, never YAML', async (t) => {
     labels: { a: '${N} 4' },
   })
   t.equal(load('limits:\n  body: ${N}', { env: { N: '1500' } }).limits.body, 1500)
+  t.throws(() => load('limits:\n  body: ${N}', { env: { N: '1.5' } }), /with its unit/)
 })
 
 t.test('files as Windows saves them', async (t) => {
