@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { progress, table } from '#dist/cli/report.js'
 import { until } from '../test/support/wait.js'
 import { scenarios } from './faults/scenarios.js'
-import { startTraffic } from './faults/traffic.js'
+import { loggedIds, startTraffic } from './faults/traffic.js'
 import { startWorld } from './faults/world.js'
 import { folder, hardware, residentMegabytes } from './load/rig.js'
 
@@ -26,7 +26,7 @@ async function recovery(world, { recovered }, answers) {
 /** Requests that a sink neither has nor counted as dropped. Under `refuse`, a forwarded one may not be dropped. */
 function unaccounted(world, answers, events, refuses) {
   const log = readFileSync(world.gateway.log, 'utf8')
-  const inFile = new Set(readFileSync(events, 'utf8').match(/(?<="decision_id":")[^"]+/g))
+  const inFile = loggedIds(events)
   const ids = new Set(
     [...answers.map(({ id }) => id), ...world.forwarded, ...(world.others ?? [])].filter(Boolean),
   )

@@ -1,8 +1,7 @@
 // What `kill -9` costs the decision log: how long before it the oldest request without an event was answered.
-import { readFileSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { table } from '#dist/cli/report.js'
-import { startTraffic } from './faults/traffic.js'
+import { loggedIds, startTraffic } from './faults/traffic.js'
 import { startOpa, startOpagate } from './load/contenders.js'
 import { cores, hardware, median, startApi } from './load/rig.js'
 import { policy } from './load/workload.js'
@@ -22,7 +21,7 @@ async function lostMs(name, config) {
   const killedAt = performance.now()
   await gateway.stop('SIGKILL')
   await traffic.stop()
-  const logged = new Set(readFileSync(gateway.events, 'utf8').match(/(?<="decision_id":")[^"]+/g))
+  const logged = loggedIds(gateway.events)
   if (logged.size === 0) throw new Error(`${name} logged nothing`)
   const oldest = traffic.answers.find(({ id }) => id && !logged.has(id))
   return Math.max(0, killedAt - (oldest?.endedAt ?? killedAt))

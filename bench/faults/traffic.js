@@ -1,8 +1,11 @@
+import { readFileSync } from 'node:fs'
 import { Pool } from 'undici'
 import { requests } from '../load/workload.js'
 
 const perSecond = 500
 const mix = { 200: requests({ count: 400 }), 403: requests({ count: 100, tenant: () => 'another' }) }
+
+export const loggedIds = (file) => new Set(readFileSync(file, 'utf8').match(/(?<="decision_id":")[^"]+/g))
 
 /** Steady requests, of which every fifth must be denied. `answers` holds what became of each. */
 export function startTraffic(url, headers) {
