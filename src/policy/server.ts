@@ -1,25 +1,19 @@
 import { entrypointsOf } from '../bundle/compile.js'
 import type { Config } from '../config/schema.js'
 import { describeError, LoadError } from '../fault.js'
-import { isJsonObject, type Json, stringifyJson } from '../json/value.js'
 import type { Log } from '../log.js'
 import type { Refusal } from '../refusal.js'
 import { engineUnavailable, policyError, timeLimitError } from './failure.js'
-import { bodyOf, dataPath, describeReply, evaluateUnlogged, hasRule, member } from './server/api.js'
+import { Answers, evaluationOf } from './server/answers.js'
+import { bodyOf, dataPath, describeReply, evaluateUnlogged, hasRule } from './server/api.js'
 import { type Client, openClient } from './server/client.js'
 import { Overdue, type Reply } from './server/exchange.js'
 import { watchHealth } from './server/health.js'
 import { trackRules } from './server/rules.js'
-import type { Engine, Evaluation, Revisions } from './types.js'
+import type { Engine, Evaluation } from './types.js'
 
 const decisionPath = (entrypoint: string) => `${dataPath(entrypoint)}?provenance=true`
-
-function toRevisions(bundles: Json | undefined): Revisions {
-  const entries = Object.entries(isJsonObject(bundles) ? bundles : {})
-  return Object.fromEntries(
-    entries.map(([name, it]) => [name, { revision: String(member(it, 'revision') ?? '') }]),
-  )
-}
+const wrap = (input: string) => `{"input":${input}}`
 
 /** Only OPA's own 500 is the policy's fault. Any other answer means that the policy was never asked. */
 function toFailure(reply: Reply, client: Client): Refusal {
@@ -46,38 +40,18 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
     if (ready) await Promise.all([rules.confirm(), !wasReady && log && warnIfEmpty(client, entrypoint, log)])
   })
   const configuredPath = decisionPath(entrypoint)
-  let bundles: Revisions = {}
-  let bundlesText: string | undefined
-  let last: { readonly text: string; readonly evaluation: Evaluation } | undefined
+  const briefPath = dataPath(entrypoint, 'v0')
+  const answers = new Answers(rules.doubt)
 
-  function noteRevisions(reported: Json | undefined): void {
-    const text = JSON.stringify(reported)
-    if (text === bundlesText) return
-    bundlesText = text
-    bundles = toRevisions(reported)
-    rules.doubt()
+  function fromReadyServer(evaluation: Evaluation): Evaluation {
+    if (evaluation.result !== undefined || health.ready()) return evaluation
+    throw engineUnavailable(`OPA at ${client.shown} is not ready`)
   }
 
-  /** Without decision ids, one answer is often the same text as the last, which need not be parsed again. */
   function read(reply: Reply): Evaluation {
-    if (reply.status !== 200 || reply.text !== last?.text)
-      last = { text: reply.text, evaluation: parse(reply) }
-    if (last.evaluation.result === undefined && !health.ready())
-      throw engineUnavailable(`OPA at ${client.shown} is not ready`)
-    return last.evaluation
-  }
-
-  function parse(reply: Reply): Evaluation {
-    const body = reply.status === 200 ? bodyOf(reply) : undefined
-    if (!body) throw toFailure(reply, client)
-    const { result, decision_id, provenance } = body
-    noteRevisions(member(provenance, 'bundles'))
-    return {
-      result,
-      resultText: result === undefined ? undefined : stringifyJson(result),
-      bundles,
-      decisionId: typeof decision_id === 'string' ? decision_id : undefined,
-    }
+    const evaluation = answers.full(reply)
+    if (!evaluation) throw toFailure(reply, client)
+    return fromReadyServer(evaluation)
   }
 
   function fail(error: unknown): never {
@@ -85,24 +59,32 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
     throw engineUnavailable(`OPA at ${client.shown} is out of reach: ${describeError(error)}`)
   }
 
-  const ask = (path: string, input: string) =>
-    client.ask(path, `{"input":${input}}`, limits.evaluation).then(read, fail)
+  function decide(input: string): Promise<Evaluation> {
+    const body = wrap(input)
+    const before = answers.steady()
+    const brief = before && { path: briefPath, body: input }
+    return client.ask(configuredPath, body, limits.evaluation, brief).then((reply) => {
+      if (!reply.witness) return read(reply)
+      const evaluation = answers.brief(reply, before, reply.witness)
+      if (evaluation) return fromReadyServer(evaluation)
+      return client.ask(configuredPath, body, limits.evaluation).then(read, fail)
+    }, fail)
+  }
 
   /** A mask's input is an event that is not yet masked, which the server should not log as a decision. */
   async function askAside(path: string, input: string): Promise<Evaluation> {
     const answer = await evaluateUnlogged(client, path, input, limits.evaluation).catch(fail)
-    if (!answer || !health.ready()) return ask(decisionPath(path), input)
-    const { result } = answer
-    return { result, resultText: result === undefined ? undefined : stringifyJson(result), bundles }
+    if (answer && health.ready()) return evaluationOf(answer.result, answers.bundles)
+    return client.ask(decisionPath(path), wrap(input), limits.evaluation).then(read, fail)
   }
 
   return {
     kind: 'server',
     get bundles() {
-      return bundles
+      return answers.bundles
     },
     evaluate: (input, options) =>
-      options?.entrypoint === undefined ? ask(configuredPath, input) : askAside(options.entrypoint, input),
+      options?.entrypoint === undefined ? decide(input) : askAside(options.entrypoint, input),
     has: rules.has,
     confirm: rules.confirm,
     ready: health.ready,

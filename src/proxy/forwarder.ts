@@ -49,6 +49,8 @@ export function createForwarder(config: Config, observer: Observer): Forwarder {
       headers: headersFor(request, redacts),
       upgrade: upgrades ? 'websocket' : null,
       body: null,
+      // Only pipelining would heed it, and it costs undici a second look at its queue.
+      blocking: false,
       servername: upstream.serverName,
       headersTimeout: timeout,
       bodyTimeout: timeout,

@@ -7,8 +7,8 @@ import type { Reply } from './exchange.js'
 
 export const probeTimeoutMs = 2000
 
-export function dataPath(entrypoint: string): string {
-  return `/v1/data/${entrypoint.split('/').map(encodeURIComponent).join('/')}`
+export function dataPath(entrypoint: string, version: 'v0' | 'v1' = 'v1'): string {
+  return `/${version}/data/${entrypoint.split('/').map(encodeURIComponent).join('/')}`
 }
 
 export function member(value: Json | undefined, key: string): Json | undefined {

@@ -12,8 +12,8 @@ const mostLanes = 64
 const pauseMs = 2000
 
 export interface Batches {
-  /** `head` is the request's ASCII text up to the value of its last header, the length. */
-  add(call: Call, head: string): void
+  /** `bytes` is the most that the call takes on the wire. */
+  add(call: Call, bytes: number): void
   close(): void
 }
 
@@ -25,7 +25,6 @@ export function gatherCalls(
   const lanes = new Set<Lane>()
   let idle: Lane[] = []
   let batch: Call[] = []
-  let text = ''
   let room = batchBytes
   let round: Round | undefined
   let paused: NodeJS.Timeout | undefined
@@ -55,10 +54,9 @@ export function gatherCalls(
 
   function flush(): void {
     const lane = takeLane()
-    if (lane) lane.send(batch as [Call, ...Call[]], text)
+    if (lane) lane.send(batch as [Call, ...Call[]])
     else for (const call of batch) sendAlone(call)
     batch = []
-    text = ''
     room = batchBytes
   }
 
@@ -68,17 +66,12 @@ export function gatherCalls(
   }
 
   return {
-    add(call, head) {
-      const { body = '' } = call
-      const length = Buffer.byteLength(body)
-      const start = `${head}${length}\r\n\r\n`
-      const bytes = start.length + length
+    add(call, bytes) {
       if (paused || bytes > batchBytes / 2) return sendAlone(call)
       if (bytes > room) flush()
       if (!round) setImmediate(endTurn)
       round ??= new Round()
       batch.push(round.join(call))
-      text += start + body
       room -= bytes
     },
     close() {

@@ -2,8 +2,8 @@ import { urlToHttpOptions } from 'node:url'
 import { Pool } from 'undici'
 import { shownUrl } from '../../service/url.js'
 import { gatherCalls } from './batches.js'
-import { type Call, Exchange, isClosedConnection, type Reply } from './exchange.js'
-import { Lane } from './lane.js'
+import { type Brief, type Call, Exchange, isClosedConnection, type Reply } from './exchange.js'
+import { Lane, type RequestText } from './lane.js'
 
 export interface Client {
   /** The address without its password, for messages. */
@@ -11,7 +11,7 @@ export interface Client {
   /** A GET, or a POST of `body`. */
   send(path: string, body: string | undefined, timeoutMs: number): Promise<Reply>
   /** A POST that may share a connection with others made at the same moment. */
-  ask(path: string, body: string, timeoutMs: number): Promise<Reply>
+  ask(path: string, body: string, timeoutMs: number, brief?: Brief): Promise<Reply>
   close(): Promise<void>
 }
 
@@ -42,22 +42,26 @@ export function openClient(address: string, token: string | undefined): Client {
   const peer = socketPath
     ? { path: socketPath }
     : { host: urlToHttpOptions(url).hostname ?? '', port: Number(url.port || 80) }
-  const batches =
-    local.test(url.origin) && printable.test(token ?? '')
-      ? gatherCalls((events) => new Lane(peer, events), sendAlone)
-      : undefined
   const headerText = Object.entries({ Host: url.host, ...headers, 'Content-Length': '' })
     .map(([name, value]) => `\r\n${name}: ${value}`)
     .join('')
+  const requestText: RequestText = ({ path, body = '' }) =>
+    `POST ${prefix}${path} HTTP/1.1${headerText}${Buffer.byteLength(body)}\r\n\r\n${body}`
+  // With room for a length of four digits, which is the most that a batch takes.
+  const headBytes = requestText({ path: '', body: '' }).length + 3
+  const batches =
+    local.test(url.origin) && printable.test(token ?? '')
+      ? gatherCalls((events) => new Lane(peer, requestText, events), sendAlone)
+      : undefined
 
   return {
     shown: socketPath ? address : shownUrl(url).replace(/\/$/, ''),
     send: (path, body, timeoutMs) =>
       new Promise((resolve, reject) => sendAlone({ path, body, timeoutMs, resolve, reject })),
-    ask: (path, body, timeoutMs) =>
+    ask: (path, body, timeoutMs, brief) =>
       new Promise((resolve, reject) => {
-        const call = { path, body, timeoutMs, resolve, reject }
-        if (batches) batches.add(call, `POST ${prefix}${path} HTTP/1.1${headerText}`)
+        const call = { path, body, brief, timeoutMs, resolve, reject }
+        if (batches) batches.add(call, headBytes + path.length + Buffer.byteLength(body))
         else sendAlone(call)
       }),
     close() {

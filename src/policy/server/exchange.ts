@@ -4,6 +4,14 @@ import { errorCode } from '../../fault.js'
 export interface Reply {
   readonly status: number
   readonly text: string
+  /** Marks the reply to a call's brief form: this is the next full reply on the same connection. */
+  readonly witness?: Reply
+}
+
+/** A shorter way to put a call, which a batch may use for any but its last. */
+export interface Brief {
+  readonly path: string
+  readonly body: string
 }
 
 /** A request, and who waits for it. */
@@ -11,6 +19,7 @@ export interface Call {
   readonly path: string
   /** Makes it a POST. */
   readonly body: string | undefined
+  readonly brief?: Brief | undefined
   readonly timeoutMs: number
   resolve(reply: Reply): void
   reject(error: Error): void

@@ -1,5 +1,5 @@
 import { connect, type NetConnectOpts, type Socket } from 'node:net'
-import { type Call, expiry, type Reply } from './exchange.js'
+import { type Brief, type Call, expiry, type Reply } from './exchange.js'
 import { ReplyReader } from './replies.js'
 
 /** What a lane tells its owner. */
@@ -13,6 +13,9 @@ export interface LaneEvents {
   resend(call: Call): void
 }
 
+/** A POST as it goes on the wire. */
+export type RequestText = (request: Pick<Call, 'path' | 'body'>) => string
+
 const longestWaitMs = 100
 
 /** For every lane, since each read is turned into text at once. */
@@ -24,11 +27,14 @@ export class Lane {
   readonly #reader = new ReplyReader((reply, isLast) => this.#answered(reply, isLast))
   /** In the order that their answers will come. */
   #unanswered: Call[] = []
+  /** Answered in brief, and waiting for the full reply that follows. */
+  #held: [Call, Reply][] = []
   #timer: NodeJS.Timeout | undefined
   #stalled = false
 
   constructor(
     address: NetConnectOpts,
+    readonly requestText: RequestText,
     readonly events: LaneEvents,
   ) {
     const onread = { buffer, callback: (length: number) => this.#read(length) }
@@ -38,13 +44,17 @@ export class Lane {
     this.#socket.setNoDelay().unref().on('error', close).on('end', close)
   }
 
-  /** `text` is the calls' requests, as they go on the wire. */
-  send(calls: [Call, ...Call[]], text: string): void {
+  send(calls: [Call, ...Call[]]): void {
     const { timeoutMs } = calls[0]
     const waitMs = Math.min(longestWaitMs, timeoutMs / 4)
     this.#unanswered = calls
     this.#timer = setTimeout(() => this.#stall(timeoutMs - waitMs), waitMs)
-    this.#socket.write(text)
+    this.#socket.write(calls.map((call, at) => this.requestText(this.#briefAt(at) ?? call)).join(''))
+  }
+
+  /** The last call always goes in full. */
+  #briefAt(at: number): Brief | undefined {
+    return at < this.#unanswered.length - 1 ? this.#unanswered[at]?.brief : undefined
   }
 
   #read(length: number): boolean {
@@ -59,8 +69,14 @@ export class Lane {
   }
 
   #answered(reply: Reply, isLast: boolean): void {
+    const isBrief = this.#briefAt(0) !== undefined
     const call = this.#unanswered.shift()
-    call?.resolve(reply)
+    if (call && isBrief) this.#held.push([call, reply])
+    else {
+      for (const [earlier, { status, text }] of this.#held.splice(0))
+        earlier.resolve({ status, text, witness: reply })
+      call?.resolve(reply)
+    }
     if (!call || isLast) this.close()
   }
 
@@ -74,12 +90,18 @@ export class Lane {
     }
   }
 
-  /** The slow call keeps the lane. Those behind it must not fail on its account. */
+  /** The others must not fail on a slow call's account. It keeps the lane, unless its answer would need theirs. */
   #stall(leftMs: number): void {
     this.#stalled = true
     this.#timer = setTimeout(() => this.#expire(), leftMs)
     this.events.stalled()
-    for (const call of this.#unanswered.splice(1)) this.events.resend(call)
+    if (this.#briefAt(0)) this.close()
+    else this.#resendFrom(1)
+  }
+
+  #resendFrom(at: number): void {
+    for (const [call] of this.#held.splice(0)) this.events.resend(call)
+    for (const call of this.#unanswered.splice(at)) this.events.resend(call)
   }
 
   /** Closing the connection is what makes OPA stop evaluating. */
@@ -94,6 +116,6 @@ export class Lane {
     this.#timer = undefined
     this.#socket.destroy()
     this.events.closed(this)
-    for (const call of this.#unanswered.splice(0)) this.events.resend(call)
+    this.#resendFrom(0)
   }
 }

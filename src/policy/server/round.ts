@@ -11,11 +11,12 @@ export class Round {
   #held: (() => void)[] = []
   #timer: NodeJS.Timeout | undefined
 
-  join({ path, body, timeoutMs, resolve, reject }: Call): Call {
+  join({ path, body, brief, timeoutMs, resolve, reject }: Call): Call {
     this.#open++
     return {
       path,
       body,
+      brief,
       timeoutMs,
       resolve: (reply) => this.#settle(() => resolve(reply)),
       reject: (error) => this.#settle(() => reject(error)),
