@@ -5,7 +5,7 @@ import type { Log } from '../log.js'
 import type { Refusal } from '../refusal.js'
 import { engineUnavailable, policyError, timeLimitError } from './failure.js'
 import { Answers, evaluationOf } from './server/answers.js'
-import { bodyOf, dataPath, describeReply, evaluateUnlogged, hasRule } from './server/api.js'
+import { bodyOf, dataPath, describeReply, evaluateUnlogged, hasRule, isUnguarded } from './server/api.js'
 import { type Client, openClient } from './server/client.js'
 import { Overdue, type Reply } from './server/exchange.js'
 import { watchHealth } from './server/health.js'
@@ -35,8 +35,10 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
     throw new LoadError('opa_url', 'no OPA server is named', 'Set `opa_url`, or pass `--opa-url`.')
   const client = openClient(opa_url, config.opa_token)
   const rules = trackRules(client, entrypointsOf(config).optional, log)
+  let unguarded = false
   const health = await watchHealth(client, log, async (ready, wasReady) => {
     rules.serverReady = ready
+    unguarded = ready && (await isUnguarded(client))
     if (ready) await Promise.all([rules.confirm(), !wasReady && log && warnIfEmpty(client, entrypoint, log)])
   })
   const configuredPath = decisionPath(entrypoint)
@@ -61,7 +63,8 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
 
   function decide(input: string): Promise<Evaluation> {
     const body = wrap(input)
-    const before = answers.steady()
+    // The v1 API takes `null` for no input at all.
+    const before = unguarded && input.startsWith('{') ? answers.steady() : undefined
     const brief = before && { path: briefPath, body: input }
     return client.ask(configuredPath, body, limits.evaluation, brief).then((reply) => {
       if (!reply.witness) return read(reply)

@@ -1,8 +1,8 @@
 import t from 'tap'
-import { opaBuild, saved, wasmTarget } from '../support/bundles.js'
+import { opaBuild, saved } from '../support/bundles.js'
 import { openServerEngine } from '../support/engines.js'
 import { tempFolder } from '../support/files.js'
-import { sendJson, startServer } from '../support/http.js'
+import { send, sendJson, startServer } from '../support/http.js'
 import { startOpa } from '../support/opa.js'
 import { until } from '../support/wait.js'
 
@@ -12,12 +12,15 @@ const echo = `package httpapi
 authz := input.value
 
 authz := "another" if input.conflict
+
+authz := "null input" if input == null
 `
 const inputs = [
   ...['true', 'false', 'null', '{"result":true}', '9007199254740993', '"é<\\n>"'].map(
     (it) => `{"value":${it}}`,
   ),
   '{}',
+  'null',
   '{"value":1,"conflict":true}',
 ]
 
@@ -44,22 +47,20 @@ async function openOpa(t, args, config) {
 
 t.jobs = 3
 
-for (const [kind, flags] of Object.entries({ Rego: [], Wasm: wasmTarget })) {
-  t.test(`under load, a server with a ${kind} bundle gives what it gives to lone calls`, async (t) => {
-    const bundle = saved(await opaBuild({ 'authz.rego': echo }, [...flags, '--revision', 'r1']))
-    const { opa, engine, briefCalls } = await openOpa(t, ['-b', bundle])
-    const alone = []
-    for (const input of inputs) alone.push(await outcomeOf(engine, input))
-    t.equal(briefCalls(), 0)
-    t.equal(alone.at(-1).code, 'policy_error')
+t.test('under load, OPA gives what it gives to lone calls', async (t) => {
+  const bundle = saved(await opaBuild({ 'authz.rego': echo }, ['--revision', 'r1']))
+  const { opa, engine, briefCalls } = await openOpa(t, ['-b', bundle])
+  const alone = []
+  for (const input of inputs) alone.push(await outcomeOf(engine, input))
+  t.equal(briefCalls(), 0)
+  t.equal(alone.at(-1).code, 'policy_error')
 
-    const bursts = []
-    const tookBriefWay = (status) =>
-      new RegExp(`"req_path":"/v0/[^\n]*"resp_status":${status}`).test(opa.stderr)
-    await until(async () => bursts.push(await burst(engine, inputs)) && [200, 404, 500].every(tookBriefWay))
-    t.strictSame(bursts, Array(bursts.length).fill(alone))
-  })
-}
+  const bursts = []
+  const tookBriefWay = (status) =>
+    new RegExp(`"req_path":"/v0/[^\n]*"resp_status":${status}`).test(opa.stderr)
+  await until(async () => bursts.push(await burst(engine, inputs)) && [200, 404, 500].every(tookBriefWay))
+  t.strictSame(bursts, Array(bursts.length).fill(alone))
+})
 
 t.test('a server that logs decisions gives an id for each', async (t) => {
   const { engine, briefCalls } = await openOpa(t, [
@@ -75,25 +76,42 @@ t.test('a server that logs decisions gives an id for each', async (t) => {
   t.equal(briefCalls(), 0)
 })
 
-t.test('a server that allows only its v1 API is asked there', async (t) => {
-  const guard = 'package system.authz\n\ndefault allow := false\n\nallow if input.path[0] != "v0"\n'
-  const folder = tempFolder({ 'a.rego': echo, 'guard.rego': guard })
-  const { opa, engine, briefCalls } = await openOpa(t, ['--authorization=basic', folder])
-  const texts = new Set()
-  const ask = async () =>
-    texts.add((await burst(engine, inputs.slice(0, 3))).map((it) => it.resultText).join())
-  const logged = async (mark) => {
-    await fetch(`${opa.url}/v1/data/${mark}`)
-    await until(() => opa.stderr.includes(`/v1/data/${mark}`))
-    return briefCalls()
-  }
-  await until(async () => (await ask()) && briefCalls() > 0)
-  await ask()
-  const tried = await logged('first')
-  for (let left = 5; left > 0; left--) await ask()
-  t.equal(await logged('second'), tried, 'it stops trying')
-  t.strictSame([...texts], ['true,false,null'])
+t.test("what OPA's own guard refuses, it also refuses under load", async (t) => {
+  const guard = 'package system.authz\n\ndefault allow := false\n\nallow if not input.body.input.blocked\n'
+  const { engine } = await openOpa(t, [
+    '--authorization=basic',
+    tempFolder({ 'a.rego': echo, 'b.rego': guard }),
+  ])
+  for (let left = 5; left > 0; left--)
+    t.match(await burst(engine, ['{"value":true,"blocked":true}']), [{ code: 'unavailable', reason: /401/ }])
 })
+
+t.test('behind a balancer, each answer names the revision that decided', async (t) => {
+  const replicas = await Promise.all(
+    ['r1', 'r2'].map(async (revision) => {
+      const files = { 'a.rego': `package httpapi\n\nauthz := "${revision}"\n` }
+      return startOpa(t, ['-b', saved(await opaBuild(files, ['--revision', revision]))])
+    }),
+  )
+  const { url } = await startServer(t, async (request, response) => {
+    const body = Buffer.concat(await request.toArray())
+    const replica = replicas[Number(body.includes('second'))]
+    const reply = await send(replica.url, request.url, { method: request.method, body })
+    response.writeHead(reply.status, reply.headers).end(reply.text)
+  })
+  const engine = await openServerEngine(t, { opa_url: url, limits })
+  for (let left = 5; left > 0; left--) {
+    const [{ resultText, bundles }] = await burst(engine, ['{"second":true}'])
+    t.strictSame([resultText, Object.values(bundles)], ['"r2"', [{ revision: 'r2' }]])
+  }
+})
+
+function sendAsOpa(response, value, status = 200) {
+  const text = typeof value === 'string' ? value : JSON.stringify(value)
+  response.removeHeader('connection')
+  const headers = { 'Content-Type': 'application/json', Vary: 'Accept-Encoding', Date: 'now' }
+  return response.writeHead(status, { ...headers, 'Content-Length': text.length }).end(text)
+}
 
 /** A server whose decision is its current `revision`. `onBrief` runs before it answers a v0 call. */
 async function startRevisions(t, onBrief) {
@@ -102,20 +120,21 @@ async function startRevisions(t, onBrief) {
     request.resume()
     if (request.url.startsWith('/v0/')) {
       server.briefCalls++
-      if (!onBrief(server, response)) sendJson(response, server.revision)
+      if (!onBrief(server, response)) sendAsOpa(response, `"${server.revision}"`)
     } else if (request.url.endsWith('provenance=true')) {
       const { revision, id } = server
-      const provenance = { version: '1.19.0', bundles: { main: { revision } } }
-      sendJson(response, { result: revision, provenance, decision_id: id })
-    } else sendJson(response, { result: {} })
+      const provenance = { bundles: { main: { revision } } }
+      sendAsOpa(response, { result: revision, provenance, decision_id: id })
+    } else sendJson(response, { result: { queries: [[]] } })
   })
   const engine = await openServerEngine(t, { opa_url: url, limits })
   const ask = () => engine.evaluate('{}').catch((refusal) => refusal)
-  return until(async () => {
+  async function askMany() {
     await ask()
-    const answers = await Promise.all([1, 2, 3, 4].map(ask))
-    return server.briefCalls > 0 && answers
-  })
+    return Promise.all([1, 2, 3, 4].map(ask))
+  }
+  const answers = await until(() => askMany().then((all) => server.briefCalls > 0 && all))
+  return { answers, server, askMany }
 }
 
 for (const [what, onBrief] of Object.entries({
@@ -126,15 +145,23 @@ for (const [what, onBrief] of Object.entries({
   'the connection breaks before the full reply': (server, response) =>
     server.briefCalls === 3 && Object.assign(server, { revision: 'r1' }) && response.req.socket.destroy(),
   'a brief call is never answered': (server) => server.briefCalls === 2,
-  'a brief reply is not JSON': (_, response) => response.end('<html>'),
-  'the v0 API is missing': (_, response) => response.writeHead(404).end('{"code":"resource_not_found"}'),
+  'a brief reply is not JSON': (_, response) => sendAsOpa(response, '<html>'),
+  'the v0 API is missing': (_, response) => sendAsOpa(response, { code: 'resource_not_found' }, 404),
 })) {
   t.test(`when ${what}, each answer names the revision that decided`, async (t) => {
-    for (const { result, bundles } of await startRevisions(t, onBrief)) t.equal(result, bundles.main.revision)
+    for (const { result, bundles } of (await startRevisions(t, onBrief)).answers)
+      t.equal(result, bundles.main.revision)
   })
 }
 
 t.test('when the server starts to log decisions, none goes without its id', async (t) => {
-  const answers = await startRevisions(t, (server) => void Object.assign(server, { id: 'd1' }))
+  const { answers } = await startRevisions(t, (server) => void Object.assign(server, { id: 'd1' }))
   t.strictSame([...new Set(answers.map((it) => it.decisionId))], ['d1'])
+})
+
+t.test('a server that refuses a brief call gets no more', async (t) => {
+  const { server, askMany } = await startRevisions(t, (_, response) => sendAsOpa(response, {}, 401))
+  const tried = server.briefCalls
+  for (let left = 5; left > 0; left--) await askMany()
+  t.equal(server.briefCalls, tried)
 })

@@ -35,7 +35,7 @@ t.test('replies come out whole and in order, however their bytes arrive', async 
   })
   const property = fc.property(fc.array(reply, { minLength: 1 }), lengths, (sent, reads) => {
     const wire = sent.map(onTheWire).join('')
-    const replies = sent.map(({ status, text }) => ({ status, text }))
+    const replies = sent.map(({ status, text }) => ({ status, text, direct: false }))
     assert.deepEqual(readAll(cut(wire, reads)), { replies, between: true })
     assert.deepEqual(readAll(cut(wire.slice(0, -1), reads)), {
       replies: replies.slice(0, -1),

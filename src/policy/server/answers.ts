@@ -22,13 +22,13 @@ export function evaluationOf(result: Json | undefined, bundles: Revisions, decis
  * Reads OPA's decisions, and follows the revisions that they report.
  *
  * A brief reply, from the v0 API, costs OPA far less but names no revision and no decision id. It counts only
- * between two full replies that name the same revisions and no id.
+ * between two full replies, straight from OPA, that name the same revisions and no id.
  */
 export class Answers {
   bundles: Revisions = {}
   #bundlesText: string | undefined
   /** Without decision ids, one reply is often the same text as the last, which need not be parsed again. */
-  #lastFull: { readonly text: string; readonly evaluation: Evaluation; readonly plain: boolean } | undefined
+  #lastFull: { readonly text: string; readonly evaluation: Evaluation } | undefined
   #lastBrief: { readonly text: string; readonly evaluation: Evaluation } | undefined
   #plainAt = Number.NEGATIVE_INFINITY
   #refusesBrief = false
@@ -44,17 +44,22 @@ export class Answers {
   full(reply: Reply): Evaluation | undefined {
     if (reply.status !== 200) return undefined
     if (reply.text !== this.#lastFull?.text) this.#lastFull = this.#parseFull(reply)
-    this.#plainAt = this.#lastFull?.plain ? performance.now() : Number.NEGATIVE_INFINITY
+    this.#plainAt = this.#isPlain(reply) ? performance.now() : Number.NEGATIVE_INFINITY
     return this.#lastFull?.evaluation
   }
 
   /** Gives nothing where the call must be made again in full. `before` is what `steady` gave for it. */
   brief(reply: Reply, before: Revisions | undefined, after: Reply): Evaluation | undefined {
-    if (!this.full(after) || !this.#lastFull?.plain || this.bundles !== before) return undefined
+    if (!this.full(after) || !this.#isPlain(after) || this.bundles !== before) return undefined
     const last = this.#lastBrief
     if (reply.status === 200 && reply.text === last?.text && last.evaluation.bundles === before)
       return last.evaluation
     return this.#parseBrief(reply)
+  }
+
+  /** Of the full reply that was read last. */
+  #isPlain({ direct }: Reply): boolean {
+    return direct === true && this.#lastFull?.evaluation.decisionId === undefined
   }
 
   #parseFull(reply: Reply) {
@@ -63,8 +68,7 @@ export class Answers {
     const { result, decision_id, provenance } = body
     this.#noteRevisions(member(provenance, 'bundles'))
     const id = typeof decision_id === 'string' ? decision_id : undefined
-    const plain = id === undefined && member(provenance, 'version') !== undefined
-    return { text: reply.text, evaluation: evaluationOf(result, this.bundles, id), plain }
+    return { text: reply.text, evaluation: evaluationOf(result, this.bundles, id) }
   }
 
   /** A 500 is the policy's fault, and a full call words it. Any other failure would only come again. */

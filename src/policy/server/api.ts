@@ -77,6 +77,11 @@ export async function lacksAll(client: Client, paths: readonly string[]): Promis
   return Array.isArray(conditions) && conditions.length === 0
 }
 
+/** True only if the server surely has no `system.authz`, which would see another path and body in a v0 call. */
+export function isUnguarded(client: Client): Promise<boolean> {
+  return lacksAll(client, ['system/authz/allow']).catch(() => false)
+}
+
 /**
  * Whether the server has a rule at this path, or `undefined` if it will not say. The Compile API sees a rule that
  * is undefined without input, and adds nothing to the server's decision log. It is blind to rules in Wasm bundles,

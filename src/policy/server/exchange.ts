@@ -4,6 +4,8 @@ import { errorCode } from '../../fault.js'
 export interface Reply {
   readonly status: number
   readonly text: string
+  /** No proxy seems to have touched it, so one process answers its whole connection. */
+  readonly direct?: boolean
   /** Marks the reply to a call's brief form: this is the next full reply on the same connection. */
   readonly witness?: Reply
 }

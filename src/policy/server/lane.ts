@@ -73,8 +73,8 @@ export class Lane {
     const call = this.#unanswered.shift()
     if (call && isBrief) this.#held.push([call, reply])
     else {
-      for (const [earlier, { status, text }] of this.#held.splice(0))
-        earlier.resolve({ status, text, witness: reply })
+      for (const [earlier, { status, text, direct }] of this.#held.splice(0))
+        earlier.resolve({ status, text, direct, witness: reply })
       call?.resolve(reply)
     }
     if (!call || isLast) this.close()

@@ -6,6 +6,9 @@ const statusLine = /^HTTP\/1\.1 ([2-5]\d\d)[ \r]/
 const framing = /\r\n(?:content-length|transfer-encoding):[^\r]*/gi
 const plainFraming = /^\r\n(?:content-length: (\d{1,9})|transfer-encoding: chunked)$/i
 const closing = /\r\nconnection:[^\r]*close/i
+/** Exactly as OPA writes it. Proxies add a header, or change the case or order of these. */
+const opaHead =
+  /^[^\r]*\r\nContent-Type: application\/json\r\nVary: Accept-Encoding\r\nDate: [^\r]*\r\n(?:Content-Length|Transfer-Encoding): \w+$/
 const chunkSize = /^[\da-f]{1,7}$/i
 const beyondAscii = /[\x80-\xff]/
 
@@ -21,6 +24,7 @@ export class ReplyReader {
   #due = 0
   #status = 0
   #isLast = false
+  #direct = false
   #body = ''
 
   constructor(readonly give: (reply: Reply, isLast: boolean) => void) {}
@@ -68,6 +72,7 @@ export class ReplyReader {
     if (!status || !framed) throw new Error('the head gives no status, or no single length')
     this.#status = Number(status[1])
     this.#isLast = closing.test(head)
+    this.#direct = opaHead.test(head)
     this.#due = Number(framed[1] ?? 0)
     this.#expected = framed[1] ? 'body' : 'size'
   }
@@ -83,6 +88,6 @@ export class ReplyReader {
     this.#body = ''
     this.#expected = 'head'
     const text = beyondAscii.test(body) ? Buffer.from(body, 'latin1').toString() : body
-    this.give({ status: this.#status, text }, this.#isLast)
+    this.give({ status: this.#status, text, direct: this.#direct }, this.#isLast)
   }
 }
