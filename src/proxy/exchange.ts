@@ -4,20 +4,25 @@ import type { Dispatcher } from 'undici'
 import { describeError, errorCode } from '../fault.js'
 import { Refusal } from '../refusal.js'
 import { type ReplyHead, readReplyHead } from './reply-head.js'
+import { Silence } from './silence.js'
 import type { Outgoing, Relay } from './types.js'
 import type { Upstream } from './upstream.js'
 
-export type Call = Dispatcher.DispatchOptions & { readonly servername: string }
+export type Call = Dispatcher.DispatchOptions & {
+  readonly servername: string
+  /** How long the API may be silent, in milliseconds, or 0 for no limit. */
+  readonly timeout: number
+}
 
 const clientLeft = new Error('the client left')
 const noMoreWanted = new Error('the reply needs nothing more from the API')
 
-const timeouts = new Set(['UND_ERR_CONNECT_TIMEOUT', 'UND_ERR_HEADERS_TIMEOUT', 'UND_ERR_BODY_TIMEOUT'])
+class Silent extends Error {}
 
 function refusalFor(error: unknown, { url }: Upstream): Refusal {
   if (error instanceof Refusal) return error
   const reason = `${url}: ${describeError(error)}`
-  return timeouts.has(errorCode(error) ?? '')
+  return error instanceof Silent || errorCode(error) === 'UND_ERR_CONNECT_TIMEOUT'
     ? new Refusal('upstream_timeout', 'The API did not answer in time.', { reason })
     : new Refusal('upstream_failed', 'The API could not be reached, or broke off its answer.', { reason })
 }
@@ -42,7 +47,9 @@ export abstract class Exchange implements Dispatcher.DispatchHandler {
   protected over = false
   private abort: ((error: Error) => void) | undefined
   private upload: Readable | undefined
+  private silence: Silence | undefined
   private retriable = false
+  private replying = false
   private sentAt = 0
   private resolve!: () => void
   private reject!: (refusal: Refusal) => void
@@ -57,8 +64,8 @@ export abstract class Exchange implements Dispatcher.DispatchHandler {
 
   /** Returns false to pause the API until `resume`. */
   protected abstract onHead(head: ReplyHead, resume: () => void): boolean
-  abstract onData(chunk: Buffer): boolean
-  abstract onComplete(trailers: string[] | null): void
+  protected abstract onChunk(chunk: Buffer): boolean
+  protected abstract onEnd(trailers: string[] | null): void
 
   run(): Promise<void> {
     return new Promise((resolve, reject) => {
@@ -76,7 +83,19 @@ export abstract class Exchange implements Dispatcher.DispatchHandler {
 
   onConnect(abort: (error: Error) => void): void {
     if (this.over) abort(clientLeft)
-    else this.abort = abort
+    else {
+      const { timeout } = this.call
+      this.abort = abort
+      if (timeout > 0) this.silence = new Silence(timeout, () => this.onSilence())
+    }
+  }
+
+  onBodySent(): void {
+    this.silence?.broken()
+  }
+
+  onRequestSent(): void {
+    if (this.upload) this.silence?.broken()
   }
 
   onResponseStarted(): void {
@@ -84,12 +103,25 @@ export abstract class Exchange implements Dispatcher.DispatchHandler {
   }
 
   onHeaders(status: number, raw: Buffer[], resume: () => void, statusText: string): boolean {
+    this.silence?.broken()
     if (status < 200 || this.over) return true
+    this.replying = true
     return this.onHead(this.answered(status, statusText, raw), resume)
+  }
+
+  onData(chunk: Buffer): boolean {
+    this.silence?.broken()
+    return this.onChunk(chunk)
+  }
+
+  onComplete(trailers: string[] | null): void {
+    this.silence?.stop()
+    this.onEnd(trailers)
   }
 
   onError(error: Error): void {
     this.abort = undefined
+    this.silence?.stop()
     if (this.over) return
     if (this.retriable && this.upstream.wasStale(error)) {
       this.retriable = false
@@ -130,8 +162,17 @@ export abstract class Exchange implements Dispatcher.DispatchHandler {
     this.resolve()
   }
 
+  /** It is not the API's doing while the client is slow to send its body, or to read the reply. */
+  private onSilence(): void {
+    const { upload, response } = this
+    const sending = upload !== undefined && !upload.readableEnded && !upload.isPaused()
+    if (this.replying ? response.writableNeedDrain : sending) this.silence?.broken()
+    else this.fail(new Silent(`silent for ${this.call.timeout}ms`))
+  }
+
   private stop(cause: Error | undefined): void {
     this.over = true
+    this.silence?.stop()
     if (cause) this.abort?.(cause)
     // What the API did not wait for is discarded, so that a client which is still sending reads its reply.
     this.upload?.unpipe().resume()

@@ -42,7 +42,6 @@ export function createForwarder(config: Config, observer: Observer): Forwarder {
     const upgrades = operation?.settings.websocket === true && isDetached(head.message)
     if (redacts && upgrades) return Promise.reject(unredactable('messages on a WebSocket are not read'))
     const upstream = upstreams.at(request.upstream)
-    const timeout = operation?.settings.timeout ?? config.timeout
     const call: Call = {
       method: head.method,
       path: head.target,
@@ -52,8 +51,7 @@ export function createForwarder(config: Config, observer: Observer): Forwarder {
       // Only pipelining would heed it, and it costs undici a second look at its queue.
       blocking: false,
       servername: upstream.serverName,
-      headersTimeout: timeout,
-      bodyTimeout: timeout,
+      timeout: operation?.settings.timeout ?? config.timeout,
     }
     const checks = redacts || relay.validation !== 'off'
     const Exchange = upgrades ? WebSocketExchange : checks ? CheckedExchange : StreamedExchange

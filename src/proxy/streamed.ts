@@ -32,7 +32,7 @@ export class StreamedExchange extends Exchange {
     return true
   }
 
-  onData(chunk: Buffer): boolean {
+  protected onChunk(chunk: Buffer): boolean {
     if (this.over || chunk.length === 0) return true
     const { response } = this
     this.release()
@@ -48,7 +48,7 @@ export class StreamedExchange extends Exchange {
     return false
   }
 
-  onComplete(trailers: string[] | null): void {
+  protected onEnd(trailers: string[] | null): void {
     if (this.over) return
     const { response } = this
     this.release()

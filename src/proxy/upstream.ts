@@ -52,7 +52,7 @@ export class Upstream {
         connected(...result)
       })
     }
-    const options = { connect, maxHeaderSize: 64 * 1024 }
+    const options = { connect, maxHeaderSize: 64 * 1024, headersTimeout: 0, bodyTimeout: 0 }
     this.pool = new Pool(origin, options)
     this.fresh = new Pool(origin, { ...options, pipelining: 0 })
   }

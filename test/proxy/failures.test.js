@@ -1,10 +1,11 @@
 import { once } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { startGateway } from '../support/gateway.js'
 import { startServer } from '../support/http.js'
 import { connect, head, startRawServer } from '../support/sockets.js'
 import { until } from '../support/wait.js'
-import { anyName, binary, binaryLine } from './setup.js'
+import { anyName, binary, binaryLine, requestBody } from './setup.js'
 
 const ok = 'HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n'
 
@@ -48,15 +49,22 @@ t.test('slow and abandoned exchanges', async (t) => {
   const api = await startServer(t, (request, response) => {
     calls.set(request.url, { request, response, closed: once(response, 'close') })
   })
+  const [brief, ample] = [{ timeout: '100ms' }, { timeout: '2s' }]
   const called = (path) => until(() => calls.get(path))
   const gateway = await startGateway(t, {
     document: anyName({
       '/hasty': { get: { operationId: 'hasty' } },
       '/idle': { get: { operationId: 'idle' } },
+      '/large': { get: { operationId: 'large' } },
+      '/patient': { post: { operationId: 'patient', requestBody } },
+      '/deaf': { post: { operationId: 'deaf', requestBody } },
     }),
-    config: { upstream: api.url, operations: { hasty: { timeout: '100ms' }, idle: { timeout: '2s' } } },
+    config: {
+      upstream: api.url,
+      operations: { hasty: brief, patient: brief, deaf: brief, idle: ample, large: ample },
+    },
   })
-  t.jobs = 8
+  t.jobs = 10
 
   t.test("silence past the operation's timeout is a 504", async (t) => {
     t.has((await gateway.send('/hasty')).json, { status: 504, code: 'upstream_timeout' })
@@ -70,6 +78,33 @@ t.test('slow and abandoned exchanges', async (t) => {
     const ticks = setInterval(() => (++count < 30 ? response.write(`${count};`) : clearInterval(ticks)), 100)
     t.match(await client.closed, /29;\r\n$/, 'it outlives the timeout, and is cut at the first long gap')
     await closed
+  })
+
+  t.test("a client's slow upload is not the API's silence, which counts from its end", async (t) => {
+    const client = connect(
+      t,
+      gateway.url,
+      `${head('POST /patient', binaryLine, 'Transfer-Encoding: chunked')}1\r\na\r\n`,
+    )
+    ;(await called('/patient')).request.resume()
+    await sleep(500)
+    t.equal(client.text, '')
+    client.write('0\r\n\r\n')
+    await client.has('upstream_timeout')
+  })
+
+  t.test('an API that stops reading an upload is silent', async (t) => {
+    const upload = { method: 'POST', headers: binary, body: Buffer.alloc(32 << 20) }
+    t.equal((await gateway.send('/deaf', upload)).status, 504)
+  })
+
+  t.test("a client's slow reading is not the API's silence", async (t) => {
+    const client = connect(t, gateway.url, head('GET /large', 'Connection: close'))
+    client.socket.pause()
+    ;(await called('/large')).response.end(`${'a'.repeat(32 << 20)}z`)
+    await sleep(3000)
+    client.socket.resume()
+    t.ok((await client.closed).endsWith('az'))
   })
 
   for (const [when, prepare] of Object.entries({
@@ -109,4 +144,13 @@ t.test('slow and abandoned exchanges', async (t) => {
     ;(await called('/next')).response.end('second')
     t.match(await client.closed, /^HTTP\/1.1 413.*second$/s)
   })
+})
+
+t.test('a reply that came in time counts, although the gateway was too busy to read it', async (t) => {
+  const api = await startRawServer(t, (_, socket) => {
+    socket.write(ok)
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1200)
+  })
+  const gateway = await startGateway(t, { document: anyName(), config: { upstream: api.url, timeout: '1s' } })
+  t.equal((await gateway.send('/a')).status, 200)
 })

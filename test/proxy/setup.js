@@ -1,7 +1,7 @@
 import { documentWith } from '../support/gateway.js'
 
 const parameters = [{ name: 'name', in: 'path', required: true, schema: { type: 'string' } }]
-const requestBody = { content: { 'application/octet-stream': {} } }
+export const requestBody = { content: { 'application/octet-stream': {} } }
 
 /** `GET /{name}` is `read`, and `POST /{name}` is `upload`, whose body streams. */
 export const anyName = (paths = {}, rest = {}) =>

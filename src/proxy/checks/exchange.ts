@@ -65,9 +65,9 @@ export class CheckedExchange extends StreamedExchange {
     return withheld || super.onHead(head, resume)
   }
 
-  override onData(chunk: Buffer): boolean {
+  protected override onChunk(chunk: Buffer): boolean {
     const { reading } = this
-    if (reading === undefined || chunk.length === 0) return super.onData(chunk)
+    if (reading === undefined || chunk.length === 0) return super.onChunk(chunk)
     if (this.pointers.length > 0) this.checkRedactable(reading)
     try {
       this.body.add(chunk)
@@ -76,13 +76,13 @@ export class CheckedExchange extends StreamedExchange {
       this.reading = undefined
       this.body.release()
     }
-    return reading.withheld || super.onData(chunk)
+    return reading.withheld || super.onChunk(chunk)
   }
 
-  override onComplete(trailers: string[] | null): void {
+  protected override onEnd(trailers: string[] | null): void {
     const { reading } = this
     if (reading && !this.over) this.checking = this.check(reading).catch((thrown) => this.fail(thrown))
-    if (!reading?.withheld) super.onComplete(trailers)
+    if (!reading?.withheld) super.onEnd(trailers)
   }
 
   /** Pointers fit the shapes that the document lists. Another JSON type may keep the field elsewhere. */
