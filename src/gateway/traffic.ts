@@ -68,6 +68,8 @@ export async function openTraffic(
       upstreamAnswered: metrics.upstream,
       invalidResponse(operation, decisionId, problems) {
         metrics.invalidResponse(operation.id)
+        // Under `enforce`, the refusal that follows is logged with the same words.
+        if (config.validate_responses === 'enforce') return
         requestLog.warn(`${decisionId}: invalid response from ${operation.id}: ${problems.join('; ')}`)
       },
     })

@@ -97,7 +97,7 @@ t.test('behind a balancer, each answer names the revision that decided', async (
     const body = Buffer.concat(await request.toArray())
     const replica = replicas[Number(body.includes('second'))]
     const reply = await send(replica.url, request.url, { method: request.method, body })
-    response.writeHead(reply.status, reply.headers).end(reply.text)
+    response.writeHead(reply.status, { ...reply.headers, connection: 'keep-alive' }).end(reply.text)
   })
   const engine = await openServerEngine(t, { opa_url: url, limits })
   for (let left = 5; left > 0; left--) {

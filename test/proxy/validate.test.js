@@ -57,8 +57,8 @@ for (const mode of ['report', 'enforce']) {
       answer = (response) => response.writeHead(status, headers).end(body)
       return gateway.send(path, options)
     }
-    const reportOf = ({ headers }) =>
-      gateway.logs.find((line) => line.includes(headers['x-opagate-decision-id']))
+    const reportsOf = ({ headers }) =>
+      gateway.logs.filter((line) => line.includes(headers['x-opagate-decision-id']))
 
     for (const [name, given] of Object.entries(valid)) {
       const reply = await ask(given)
@@ -71,7 +71,8 @@ for (const mode of ['report', 'enforce']) {
       const reply = await ask(given)
       if (mode === 'enforce') t.has(reply.json, { status: 502, code: 'invalid_response' })
       else t.same([reply.status, reply.bytes], [given[2] ?? 200, Buffer.from(given[0])])
-      t.match(await until(() => reportOf(reply)), problem)
+      t.match(await until(() => reportsOf(reply)[0]), problem)
+      t.equal(reportsOf(reply).length, 1)
     }
     t.notMatch(gateway.logs.join(), 'SECRET')
 

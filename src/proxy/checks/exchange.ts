@@ -143,7 +143,7 @@ export class CheckedExchange extends StreamedExchange {
     if (operation) this.relay.observer.invalidResponse(operation, id, problems)
     if (this.relay.validation !== 'enforce') return
     throw new Refusal('invalid_response', "The API's response does not match its description.", {
-      reason: problems.join('; '),
+      reason: `invalid response from ${operation?.id}: ${problems.join('; ')}`,
     })
   }
 }
