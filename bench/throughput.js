@@ -13,7 +13,7 @@ import {
   startOpagate,
   startPlainNginx,
 } from './load/contenders.js'
-import { cores, hardware, median, residentMegabytes, startApi } from './load/rig.js'
+import { cores, hardware, median, residentMegabytes, startApi, watchStolenTime } from './load/rig.js'
 import * as workload from './load/workload.js'
 import { script, wrk } from './load/wrk.js'
 
@@ -91,6 +91,8 @@ for (const entry of entries) {
   })
   for (let answered = 0; answered < warmUpRequests; ) answered += (await measure(entry, 2)).count
 }
+const stolenShare = watchStolenTime()
+const starts = []
 for (let round = 1; round <= rounds; round++) {
   for (const entry of round % 2 ? entries : entries.toReversed()) {
     status.update(`round ${round} of ${rounds}: ${entry.name}`)
@@ -98,10 +100,14 @@ for (let round = 1; round <= rounds; round++) {
     await measure(entry, 1)
     entry.results.push(await measure(entry, seconds))
   }
+  const started = await gateway('start')
+  starts.push(started.readyMs)
+  await started.stop()
 }
 status.done()
 
 const whole = (value) => (value === undefined ? '' : Math.round(value).toLocaleString('en'))
+const range = (values) => `${whole(Math.min(...values))}–${whole(Math.max(...values))}`
 const rates = (entry) => entry.results.map(({ rate }) => rate)
 /** The median of each round's own ratio, which a machine's drift moves least. */
 function ratio(entry, baseName) {
@@ -109,12 +115,14 @@ function ratio(entry, baseName) {
   return base ? median(rates(entry).map((rate, round) => rate / rates(base)[round])).toFixed(2) : ''
 }
 
-console.log(`${hardware}; medians of ${rounds} rounds of ${seconds} s\n`)
+console.log(`${hardware}; medians of ${rounds} rounds of ${seconds} s`)
+console.log(`the host took ${whole(100 * stolenShare())} % of the cores' time`)
+console.log(`ready from a Wasm bundle in ${whole(median(starts))} ms (${range(starts)})\n`)
 const bases = ['http-proxy', 'nginx-opa', 'wasm']
 const rows = entries.map((entry) => [
   entry.name,
   whole(median(rates(entry))),
-  `${whole(Math.min(...rates(entry)))}–${whole(Math.max(...rates(entry)))}`,
+  range(rates(entry)),
   median(entry.results.map(({ p99 }) => p99)).toFixed(1),
   ...bases.map((base) => ratio(entry, base)),
   whole(entry.running.pid && residentMegabytes(entry.running.pid, 'VmHWM')),

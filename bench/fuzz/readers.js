@@ -7,6 +7,7 @@ import { openBundle } from '#dist/bundle/open.js'
 import { planBundles } from '#dist/bundle/plan.js'
 import { checkConfig } from '#dist/config/check.js'
 import { stringifyJson } from '#dist/json/value.js'
+import { ReplyReader } from '#dist/policy/server/replies.js'
 import { createWasmEngine } from '#dist/policy/wasm/engine.js'
 import { jsonText, readJson } from '#dist/request/json.js'
 import { readPairs } from '#dist/request/pairs.js'
@@ -45,6 +46,24 @@ const fileOf = (name, seeds, pieces = jsonPieces) => ({
   check: async (input) => load(await tarball({ ...files, [name]: input })),
 })
 
+/** The replies that come out before the reader gives up, which it may. */
+function repliesIn(pieces) {
+  const replies = []
+  const reader = new ReplyReader((reply) => replies.push(reply))
+  try {
+    for (const piece of pieces) reader.read(piece)
+  } catch (error) {
+    assert.equal(error.constructor, Error)
+  }
+  return replies
+}
+
+const opaHead = 'HTTP/1.1 200 OK\r\nContent-Type: application/json\r\nVary: Accept-Encoding\r\nDate: now\r\n'
+const opaReplies = [
+  `${opaHead}Content-Length: 4\r\n\r\n"é"`,
+  `${opaHead}Transfer-Encoding: chunked\r\n\r\n2\r\ntr\r\n2\r\nue\r\n0\r\n\r\n`,
+]
+
 export const readers = {
   target: {
     seeds: bytes('/users/a%7Eb/orders;v=1?x=1', '/files/..notes/50%25/é'),
@@ -76,6 +95,14 @@ export const readers = {
       assert.deepEqual(JSON.parse(stringifyJson(readJson(text, 128, 'body', ''))), JSON.parse(text))
     },
   },
+  'OPA replies': {
+    seeds: bytes(opaReplies.join(''), opaReplies.toReversed().join('')),
+    pieces: bytes('\r\n', '\r', '\n', '0', 'f', ' ', 'Content-Length: 1\r\n', ...opaReplies),
+    check(input) {
+      const wire = input.toString('latin1')
+      assert.deepEqual(repliesIn([wire]), repliesIn([...wire]))
+    },
+  },
   'bundle gzip': { seeds: [Buffer.from(bundle)], pieces: bytes('\0'), check: load },
   'bundle tar': {
     seeds: [
@@ -88,10 +115,8 @@ export const readers = {
   'bundle data': fileOf('a/data.json', bytes('{"b":{"c":[1,2.0,"é"]},"open":null}')),
   'bundle yaml': fileOf(
     'a/data.yaml',
-    bytes(
-      'base: &b {on: yes, n: 010}\nitems:\n  - <<: *b\n  - !!binary aGk=\n  - 2001-01-01\n? [1]\n: .inf\n',
-    ),
-    bytes(...'&b *b <<: - ? : { } [ ] !!set !!omap !!int ~ .nan 0x 1:20 | --- \n'.split(' ')),
+    bytes('base: &b {on: yes, n: 010}\nitems:\n  - <<: *b\n  - !!binary aGk=\n  - 2001-01-01\n? 1\n: 0x1f\n'),
+    bytes(...'&b *b <<: - ? : { } [ ] !!set !!omap !!int ~ .nan .inf 0x 1:20 | --- \n'.split(' ')),
   ),
   'bundle wasm': fileOf('policy.wasm', [Buffer.from(files['policy.wasm'])], bytes('\0', '\x7f', '\x03\x40')),
 }

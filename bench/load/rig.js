@@ -55,6 +55,16 @@ export function residentMegabytes(pid, field = 'VmRSS') {
   )
 }
 
+/** Gives a function for the share of the cores' time since now that a virtual machine's host gave to others. */
+export function watchStolenTime() {
+  const ticks = () => readFileSync('/proc/stat', 'utf8').split(/\s+/, 9).slice(1).map(Number)
+  const before = ticks()
+  return () => {
+    const spent = ticks().map((now, at) => now - before[at])
+    return spent.at(-1) / spent.reduce((sum, part) => sum + part)
+  }
+}
+
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]
 
 export async function startNginx(name, core, { upstreams = '', locations }) {
