@@ -76,15 +76,20 @@ t.test('a server that logs decisions gives an id for each', async (t) => {
   t.equal(briefCalls(), 0)
 })
 
-t.test("what OPA's own guard refuses, it also refuses under load", async (t) => {
-  const guard = 'package system.authz\n\ndefault allow := false\n\nallow if not input.body.input.blocked\n'
-  const { engine } = await openOpa(t, [
-    '--authorization=basic',
-    tempFolder({ 'a.rego': echo, 'b.rego': guard }),
-  ])
-  for (let left = 5; left > 0; left--)
-    t.match(await burst(engine, ['{"value":true,"blocked":true}']), [{ code: 'unavailable', reason: /401/ }])
-})
+for (const name of ['system.authz', 'guard']) {
+  t.test(`what OPA's own ${name} refuses, it also refuses under load`, async (t) => {
+    const guard = `package ${name}\n\ndefault allow := false\n\nallow if not input.body.input.blocked\n`
+    const flags = [
+      '--authorization=basic',
+      `--set=default_authorization_decision=/${name.replace('.', '/')}/allow`,
+    ]
+    const { engine } = await openOpa(t, [...flags, tempFolder({ 'a.rego': echo, 'b.rego': guard })])
+    for (let left = 5; left > 0; left--)
+      t.match(await burst(engine, ['{"value":true,"blocked":true}']), [
+        { code: 'unavailable', reason: /401/ },
+      ])
+  })
+}
 
 t.test('behind a balancer, each answer names the revision that decided', async (t) => {
   const replicas = await Promise.all(
@@ -125,7 +130,8 @@ async function startRevisions(t, onBrief) {
       const { revision, id } = server
       const provenance = { bundles: { main: { revision } } }
       sendAsOpa(response, { result: revision, provenance, decision_id: id })
-    } else sendJson(response, { result: { queries: [[]] } })
+    } else
+      sendJson(response, { result: { queries: [[]], default_authorization_decision: '/system/authz/allow' } })
   })
   const engine = await openServerEngine(t, { opa_url: url, limits })
   const ask = () => engine.evaluate('{}').catch((refusal) => refusal)

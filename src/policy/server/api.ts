@@ -77,9 +77,16 @@ export async function lacksAll(client: Client, paths: readonly string[]): Promis
   return Array.isArray(conditions) && conditions.length === 0
 }
 
-/** True only if the server surely has no `system.authz`, which would see another path and body in a v0 call. */
-export function isUnguarded(client: Client): Promise<boolean> {
-  return lacksAll(client, ['system/authz/allow']).catch(() => false)
+/** True only if the server surely has no policy on its own API, to which a v0 call would look different. */
+export async function isUnguarded(client: Client): Promise<boolean> {
+  const usualGuard = 'system/authz/allow'
+  try {
+    if (!(await lacksAll(client, [usualGuard]))) return false
+    const config = bodyOf(await client.send('/v1/config', undefined, probeTimeoutMs))
+    return member(config?.result, 'default_authorization_decision') === `/${usualGuard}`
+  } catch {
+    return false
+  }
 }
 
 /**
