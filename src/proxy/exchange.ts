@@ -91,11 +91,11 @@ export abstract class Exchange implements Dispatcher.DispatchHandler {
   }
 
   onBodySent(): void {
-    this.silence?.broken()
+    if (!this.replying) this.silence?.broken()
   }
 
   onRequestSent(): void {
-    if (this.upload) this.silence?.broken()
+    if (this.upload) this.onBodySent()
   }
 
   onResponseStarted(): void {

@@ -1,4 +1,5 @@
-const longestTimerMs = 2 ** 31 - 1
+/** Bytes that the system still holds for the API look like silence from here. */
+const graceMs = 500
 
 /**
  * Says when the API has been silent for too long. Undici's own timeouts keep an object for every request for
@@ -13,7 +14,7 @@ export class Silence {
     limitMs: number,
     readonly lasted: () => void,
   ) {
-    this.#timer = setTimeout(Silence.#suspect, Math.min(limitMs, longestTimerMs), this)
+    this.#timer = setTimeout(Silence.#suspect, limitMs + graceMs, this)
   }
 
   broken(): void {

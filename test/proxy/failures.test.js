@@ -57,14 +57,15 @@ t.test('slow and abandoned exchanges', async (t) => {
       '/idle': { get: { operationId: 'idle' } },
       '/large': { get: { operationId: 'large' } },
       '/patient': { post: { operationId: 'patient', requestBody } },
+      '/duplex': { post: { operationId: 'duplex', requestBody } },
       '/deaf': { post: { operationId: 'deaf', requestBody } },
     }),
     config: {
       upstream: api.url,
-      operations: { hasty: brief, patient: brief, deaf: brief, idle: ample, large: ample },
+      operations: { hasty: brief, patient: brief, deaf: brief, duplex: ample, idle: ample, large: ample },
     },
   })
-  t.jobs = 10
+  t.jobs = 12
 
   t.test("silence past the operation's timeout is a 504", async (t) => {
     t.has((await gateway.send('/hasty')).json, { status: 504, code: 'upstream_timeout' })
@@ -87,10 +88,20 @@ t.test('slow and abandoned exchanges', async (t) => {
       `${head('POST /patient', binaryLine, 'Transfer-Encoding: chunked')}1\r\na\r\n`,
     )
     ;(await called('/patient')).request.resume()
-    await sleep(500)
+    await sleep(1000)
     t.equal(client.text, '')
     client.write('0\r\n\r\n')
     await client.has('upstream_timeout')
+  })
+
+  t.test('a reply that stalls is cut, although its upload goes on', async (t) => {
+    const client = connect(t, gateway.url, `${head('POST /duplex', binaryLine, 'Content-Length: 9999')}a`)
+    const ticks = setInterval(() => client.write('a'), 50)
+    t.teardown(() => clearInterval(ticks))
+    const { request, response } = await called('/duplex')
+    request.resume()
+    response.write('part')
+    t.match(await client.closed, /part\r\n$/)
   })
 
   t.test('an API that stops reading an upload is silent', async (t) => {
@@ -102,7 +113,7 @@ t.test('slow and abandoned exchanges', async (t) => {
     const client = connect(t, gateway.url, head('GET /large', 'Connection: close'))
     client.socket.pause()
     ;(await called('/large')).response.end(`${'a'.repeat(32 << 20)}z`)
-    await sleep(3000)
+    await sleep(3500)
     client.socket.resume()
     t.ok((await client.closed).endsWith('az'))
   })
@@ -149,7 +160,7 @@ t.test('slow and abandoned exchanges', async (t) => {
 t.test('a reply that came in time counts, although the gateway was too busy to read it', async (t) => {
   const api = await startRawServer(t, (_, socket) => {
     socket.write(ok)
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1200)
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1700)
   })
   const gateway = await startGateway(t, { document: anyName(), config: { upstream: api.url, timeout: '1s' } })
   t.equal((await gateway.send('/a')).status, 200)
