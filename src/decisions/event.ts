@@ -100,12 +100,14 @@ export function createEventWriter(config: Config, instanceId: string) {
   /** Without a draft, nothing is omitted. */
   return (record: DecisionRecord, draft?: Draft, withheld?: string): string => {
     const { id, input, evaluation, engine, refusal } = record
+    // A template would put each new number's text in V8's cache, where it lives until a full collection.
+    const duration = JSON.stringify(record.durationNs)
     const failed = refusal?.code === 'policy_error'
     return (
       `${start}${JSON.stringify(id)}${traceText(input)}${bundlesText((evaluation ?? engine)?.bundles)}${path}` +
       contentText(record, draft) +
       (failed ? member('error', { code: refusal.code, message: refusal.reason ?? refusal.detail }) : '') +
-      `,"timestamp":"${timestamp(record.time)}","metrics":{"timer_server_handler_ns":${record.durationNs}}` +
+      `,"timestamp":"${timestamp(record.time)}","metrics":{"timer_server_handler_ns":${duration}}` +
       `,"custom":{"opagate":${ownText(record, draft, withheld)}}}`
     )
   }

@@ -20,10 +20,13 @@ export type JsonObject = { [key: string]: Json }
 /** Keys and indexes from the root of a value. */
 export type JsonPath = readonly (string | number)[]
 
+/** These need no printing back, which would fill V8's cache of numbers' texts with every id that comes by. */
+const shortInteger = /^[1-9]\d{0,14}$/
+
 /** The value of a JSON number's text, with every digit kept. */
 export function numberFromText(text: string): number | JsonNumber {
   const value = Number(text)
-  return String(value) === text ? value : new JsonNumber(text)
+  return shortInteger.test(text) || String(value) === text ? value : new JsonNumber(text)
 }
 
 export function isJsonObject(value: unknown): value is JsonObject {
