@@ -13,7 +13,15 @@ import {
   startOpagate,
   startPlainNginx,
 } from './load/contenders.js'
-import { cores, hardware, median, residentMegabytes, startApi, watchStolenTime } from './load/rig.js'
+import {
+  cores,
+  freezable,
+  hardware,
+  median,
+  residentMegabytes,
+  startApi,
+  watchStolenTime,
+} from './load/rig.js'
 import * as workload from './load/workload.js'
 import { script, wrk } from './load/wrk.js'
 
@@ -85,20 +93,24 @@ const status = progress()
 for (const entry of entries) {
   status.update(`starting ${entry.name}`)
   Object.assign(entry, {
-    running: await entry.start(entry.name),
+    running: await freezable(() => entry.start(entry.name)),
     scriptFile: entry.load?.() ?? get,
     results: [],
   })
   for (let answered = 0; answered < warmUpRequests; ) answered += (await measure(entry, 2)).count
+  // At rest, Node and Go collect their garbage, which would fall into another contender's time.
+  entry.running.freeze()
 }
 const stolenShare = watchStolenTime()
 const starts = []
 for (let round = 1; round <= rounds; round++) {
   for (const entry of round % 2 ? entries : entries.toReversed()) {
     status.update(`round ${round} of ${rounds}: ${entry.name}`)
+    entry.running.thaw()
     // Its connections and compiled code have gone cold while the others ran.
     await measure(entry, 1)
     entry.results.push(await measure(entry, seconds))
+    entry.running.freeze()
   }
   const started = await gateway('start')
   starts.push(started.readyMs)
@@ -139,7 +151,10 @@ if (process.argv.length === 2) {
   const direct = await pacedLatency(api.url)
   const added = []
   for (const { name, running } of entries.filter(({ paced }) => paced)) {
+    running.thaw()
+    await wrk(running.url, get, 1)
     const { p50, p99 } = await pacedLatency(running.url)
+    running.freeze()
     added.push([name, (p50 - direct.p50).toFixed(2), (p99 - direct.p99).toFixed(2)])
   }
   console.log(`\n${table(['added at 1,000 req/s', 'median ms', 'p99 ms'], added)}`)

@@ -25,7 +25,10 @@ export function program(name, debianPackage = name) {
 
 const children = new Set()
 process.on('exit', () => {
-  for (const child of children) child.kill()
+  for (const child of children) {
+    child.kill()
+    child.kill('SIGCONT')
+  }
 })
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(130))
 
@@ -47,6 +50,17 @@ export function launch(name, core, command, args) {
     return exited
   }
   return { pid: child.pid, log, stop, alive: () => children.has(child) }
+}
+
+/** Gives what `start` gives, with a way to freeze and thaw the programs that it launched. */
+export async function freezable(start) {
+  const earlier = new Set(children)
+  const running = await start()
+  const own = [...children].filter((child) => !earlier.has(child))
+  const send = (signal) => () => {
+    for (const child of own) child.kill(signal)
+  }
+  return { ...running, freeze: send('SIGSTOP'), thaw: send('SIGCONT') }
 }
 
 export function residentMegabytes(pid, field = 'VmRSS') {
