@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { type IncomingMessage, METHODS, type RequestListener, type ServerResponse } from 'node:http'
 import { Server as NetServer } from 'node:net'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import httpProxy from '@fastify/http-proxy'
 import fastify, { type FastifyInstance } from 'fastify'
 import type { Config } from '../config/schema.js'
@@ -8,6 +9,7 @@ import { listen } from '../listen.js'
 import type { Log } from '../log.js'
 import type { Refusal } from '../refusal.js'
 import { atEndOfTurn } from '../turns.js'
+import { settleMs } from './connection.js'
 import { Connections } from './connections.js'
 import { createServer, followCertificates } from './server.js'
 
@@ -49,6 +51,16 @@ async function routeEverything(app: FastifyInstance, handlers: Handlers): Promis
   await app.ready()
 }
 
+/** Closing a port resets the connections that the system has set up, and Node takes only one in each turn. */
+async function acceptWaiting(server: NetServer): Promise<void> {
+  const deadline = performance.now() + settleMs
+  let quietTurns = 0
+  server.on('connection', () => {
+    quietTurns = 0
+  })
+  while (quietTurns++ < 2 && performance.now() < deadline) await nextTurn()
+}
+
 export async function openListener(config: Config, handlers: Handlers, log: Log): Promise<Listener> {
   const connections = new Connections(config, handlers.malformed)
   const app = fastify({
@@ -66,6 +78,7 @@ export async function openListener(config: Config, handlers: Handlers, log: Log)
 
   async function close(): Promise<void> {
     stopFollowing()
+    await acceptWaiting(server)
     const closed = once(server, 'close')
     // An HTTP server's own `close` drops a connection between two requests, and with it the second.
     NetServer.prototype.close.call(server)

@@ -52,6 +52,20 @@ for (const workers of [1, 2]) {
   })
 }
 
+t.test('connections that wait to be accepted at SIGTERM are served', async (t) => {
+  const gateway = await spawnGateway(t, { document: anyName() })
+  const { child } = gateway.process
+  child.kill('SIGSTOP')
+  const clients = Array.from({ length: 20 }, () => connect(t, gateway.url, head('GET /a')))
+  await until(() => clients.every(({ socket }) => !socket.connecting)).finally(() => {
+    child.kill('SIGTERM')
+    child.kill('SIGCONT')
+  })
+  for (const text of await Promise.all(clients.map((client) => client.closed)))
+    t.match(text, /^HTTP\/1.1 200/)
+  t.equal((await gateway.process.exited).code, 0)
+})
+
 t.test('idle connections close, and a request that has begun is finished', async (t) => {
   const gateway = await startGateway(t, { document: anyName() })
   const begun = connect(t, gateway.url, 'GET /a HTTP/1.1\r\n')
