@@ -86,6 +86,7 @@ export abstract class Exchange implements Dispatcher.DispatchHandler {
     else {
       const { timeout } = this.call
       this.abort = abort
+      this.silence?.stop()
       if (timeout > 0) this.silence = new Silence(timeout, () => this.onSilence())
     }
   }
