@@ -3,8 +3,9 @@ import type { Config } from '../config/schema.js'
 import { describeError, LoadError } from '../fault.js'
 import type { Log } from '../log.js'
 import type { Refusal } from '../refusal.js'
+import { evaluationOf } from './evaluation.js'
 import { engineUnavailable, policyError, timeLimitError } from './failure.js'
-import { Answers, evaluationOf } from './server/answers.js'
+import { Answers } from './server/answers.js'
 import { bodyOf, dataPath, describeReply, evaluateUnlogged, hasRule, isUnguarded } from './server/api.js'
 import { type Client, openClient } from './server/client.js'
 import { Overdue, type Reply } from './server/exchange.js'
@@ -61,16 +62,17 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
     throw engineUnavailable(`OPA at ${client.shown} is out of reach: ${describeError(error)}`)
   }
 
+  const askInFull = (path: string, input: string) =>
+    client.ask(path, wrap(input), limits.evaluation).then(read, fail)
+
   function decide(input: string): Promise<Evaluation> {
-    const body = wrap(input)
     // The v1 API takes `null` for no input at all.
     const before = unguarded && input.startsWith('{') ? answers.steady() : undefined
     const brief = before && { path: briefPath, body: input }
-    return client.ask(configuredPath, body, limits.evaluation, brief).then((reply) => {
+    return client.ask(configuredPath, wrap(input), limits.evaluation, brief).then((reply) => {
       if (!reply.witness) return read(reply)
       const evaluation = answers.brief(reply, before, reply.witness)
-      if (evaluation) return fromReadyServer(evaluation)
-      return client.ask(configuredPath, body, limits.evaluation).then(read, fail)
+      return evaluation ? fromReadyServer(evaluation) : askInFull(configuredPath, input)
     }, fail)
   }
 
@@ -78,7 +80,7 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
   async function askAside(path: string, input: string): Promise<Evaluation> {
     const answer = await evaluateUnlogged(client, path, input, limits.evaluation).catch(fail)
     if (answer && health.ready()) return evaluationOf(answer.result, answers.bundles)
-    return client.ask(decisionPath(path), wrap(input), limits.evaluation).then(read, fail)
+    return askInFull(decisionPath(path), input)
   }
 
   return {

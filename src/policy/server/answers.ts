@@ -1,5 +1,6 @@
 import { parseJson } from '../../json/parse.js'
-import { isJsonObject, type Json, stringifyJson } from '../../json/value.js'
+import { isJsonObject, type Json } from '../../json/value.js'
+import { evaluationOf } from '../evaluation.js'
 import type { Evaluation, Revisions } from '../types.js'
 import { bodyOf, member } from './api.js'
 import type { Reply } from './exchange.js'
@@ -12,10 +13,6 @@ function toRevisions(bundles: Json | undefined): Revisions {
   return Object.fromEntries(
     entries.map(([name, it]) => [name, { revision: String(member(it, 'revision') ?? '') }]),
   )
-}
-
-export function evaluationOf(result: Json | undefined, bundles: Revisions, decisionId?: string): Evaluation {
-  return { result, resultText: result === undefined ? undefined : stringifyJson(result), bundles, decisionId }
 }
 
 /**
@@ -67,8 +64,8 @@ export class Answers {
     if (!body) return undefined
     const { result, decision_id, provenance } = body
     this.#noteRevisions(member(provenance, 'bundles'))
-    const id = typeof decision_id === 'string' ? decision_id : undefined
-    return { text: reply.text, evaluation: evaluationOf(result, this.bundles, id) }
+    const decisionId = typeof decision_id === 'string' ? decision_id : undefined
+    return { text: reply.text, evaluation: { ...evaluationOf(result, this.bundles), decisionId } }
   }
 
   /** A 500 is the policy's fault, and a full call words it. Any other failure would only come again. */

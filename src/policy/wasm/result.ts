@@ -2,6 +2,7 @@ import { type Json, type JsonObject, setOwn, stringifyJson } from '../../json/va
 import { fromBytes } from '../builtins/value/bytes.js'
 import { compareStrings, isArray, RegoObject, RegoSet, type Value } from '../builtins/value/model.js'
 import { readValue } from '../builtins/value/text.js'
+import { evaluationOf } from '../evaluation.js'
 import { policyError } from '../failure.js'
 import type { Evaluation, Revisions } from '../types.js'
 
@@ -43,12 +44,7 @@ export function resultReader(bundles: Revisions): (dump: string) => Evaluation {
   return (dump) => {
     const known = kept.get(dump)
     if (known) return known
-    const result = readResult(dump)
-    const evaluation = {
-      result,
-      resultText: result === undefined ? undefined : stringifyJson(result),
-      bundles,
-    }
+    const evaluation = evaluationOf(readResult(dump), bundles)
     if (kept.size >= mostKept) kept.clear()
     if (dump.length <= longestKept) kept.set(dump, Object.freeze(evaluation))
     return evaluation
