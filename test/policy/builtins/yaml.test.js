@@ -9,8 +9,10 @@ import {
   listed,
   mistyped,
   nested,
+  opaAnswers,
   pieces,
   rego,
+  wasmAnswers,
 } from '../../support/oracle.js'
 
 const scalar = fc.oneof(
@@ -29,6 +31,16 @@ const marks = pieces([...' \n-?:#\'"a[,|é\u2028\xa0\ufeff', '---'], 4)
 const string = fc.oneof(scalar, words, marks, anyText)
 const key = fc.oneof(string, pieces([...'aB019_é'], 3))
 const value = nested(fc.oneof(string, string, anyNumber, fc.constantFrom(null, true)), key)
+
+/** Three keys can compare in a circle if a letter follows a digit in one. OPA then draws their order by lot. */
+function hasOneOrder(item) {
+  if (item === null || typeof item !== 'object') return true
+  const keys = Object.keys(item)
+  return (
+    (keys.length < 3 || !keys.some((key) => /\d\p{L}/u.test(key))) && Object.values(item).every(hasOneOrder)
+  )
+}
+
 const documents = [
   '',
   '# note',
@@ -73,9 +85,11 @@ await agreeWithOpa(t, [
   ...listed('yaml.marshal', [
     rego('{1: {"b", "a"}, "s": set()}'),
     { a10: 1, a9: 2, A: 3, _: 4, ['k'.repeat(129)]: [5] },
+    { 9: 1, '1B': 2 },
+    { 10: 1, '1B': 2 },
     'a\x85b',
   ]),
-  ...generated('yaml.marshal', [value], 600),
+  ...generated('yaml.marshal', [value.filter(hasOneOrder)], 600),
   ...['yaml.unmarshal', 'yaml.is_valid'].flatMap((name) => [
     ...mistyped(name, 'a:\n- 1\n- é: [x]'),
     ...listed(name, documents),
@@ -87,3 +101,19 @@ await agreeWithOpa(t, [
     300,
   ),
 ])
+
+t.test(
+  'keys that compare in a circle get one of the orders that OPA gives, and always the same',
+  async (t) => {
+    const cases = [
+      '{"9": 0, "10": 0, "1B": 0}',
+      '{"1B": 0, "10": 0, "9": 0}',
+      '{"10": 0, "9": 0, "1B": 0}',
+    ].map((object) => ['yaml.marshal', rego(object)])
+    const [ours, ...others] = await wasmAnswers(cases)
+    t.strictSame(others, [ours, ours])
+    // OPA's rarest order comes once in eight.
+    const theirs = await opaAnswers(Array(300).fill(['yaml.marshal', { 9: 0, 10: 0, '1B': 0 }]))
+    t.ok(theirs.includes(ours))
+  },
+)
