@@ -35,7 +35,8 @@ export function numberKey(value: Numeric): string {
 }
 
 export function isInteger(value: Numeric): boolean {
-  return typeof value === 'number' ? Number.isInteger(value) : toDecimal(value).exponent >= 0
+  if (typeof value === 'number') return Number.isInteger(value)
+  return /e/i.test(value.text) ? toDecimal(value).exponent >= 0 : !/\.0*[1-9]/.test(value.text)
 }
 
 /** Below, at or above zero, as `one` is to `other`. Exact at any size. */
