@@ -78,9 +78,15 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
 
   /** A mask's input is an event that is not yet masked, which the server should not log as a decision. */
   async function askAside(path: string, input: string): Promise<Evaluation> {
+    const wasReady = health.ready()
     const answer = await evaluateUnlogged(client, path, input, limits.evaluation).catch(fail)
-    if (answer && health.ready()) return evaluationOf(answer.result, answers.bundles)
-    return askInFull(decisionPath(path), input)
+    // A server that has just come up decides before the next probe. Only a ready one's "no mask" counts.
+    if (!wasReady) {
+      await health.recheck()
+      if (health.ready()) return askAside(path, input)
+    }
+    if (!answer) return askInFull(decisionPath(path), input)
+    return fromReadyServer(evaluationOf(answer.result, answers.bundles))
   }
 
   return {

@@ -7,6 +7,8 @@ const intervalMs = 1000
 
 export interface Health {
   ready(): boolean
+  /** Resolves after a probe that began after this call. */
+  recheck(): Promise<void>
   stop(): void
 }
 
@@ -29,8 +31,18 @@ export async function watchHealth(
   let logged: string | undefined
   let stopped = false
   let timer: NodeJS.Timeout | undefined
+  let next: Promise<void> | undefined
+  let last = Promise.resolve()
+
+  function recheck(): Promise<void> {
+    next ??= last.then(probe)
+    last = next
+    return next
+  }
 
   async function probe(): Promise<void> {
+    next = undefined
+    clearTimeout(timer)
     const problem = await findProblem(client)
     await probed(!problem, ready)
     if (stopped) return
@@ -38,12 +50,13 @@ export async function watchHealth(
     if (problem && problem !== logged) log?.warn(`OPA at ${client.shown} is not ready: ${problem}`)
     if (!problem && logged) log?.info(`OPA at ${client.shown} is ready`)
     logged = problem
-    timer = setTimeout(probe, intervalMs).unref()
+    timer = setTimeout(recheck, intervalMs).unref()
   }
 
-  await probe()
+  await recheck()
   return {
     ready: () => ready,
+    recheck,
     stop() {
       stopped = true
       clearTimeout(timer)
