@@ -4,17 +4,19 @@ import { Socket } from 'node:net'
 import { join } from 'node:path'
 import t from 'tap'
 import { tempFolder } from '../support/files.js'
-import { documentWith, idOf, metric, readEvents, spawnGateway, startGateway } from '../support/gateway.js'
+import {
+  documentWith,
+  idOf,
+  metric,
+  readEvents,
+  sendMany,
+  spawnGateway,
+  startGateway,
+} from '../support/gateway.js'
 import { send } from '../support/http.js'
 import { until } from '../support/wait.js'
 
 const idsIn = (file) => readEvents(file).map((it) => it.decision_id)
-
-async function sendMany(gateway, count) {
-  const ids = []
-  while (ids.length < count) ids.push(idOf(await gateway.send('/things')))
-  return ids
-}
 
 t.test('stdout and a file get the same lines, and SIGTERM loses none', async (t) => {
   const gateway = await spawnGateway(t, {

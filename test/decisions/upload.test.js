@@ -1,31 +1,15 @@
 import { randomBytes } from 'node:crypto'
-import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { gate, opaBuild, startBundleServer } from '../support/bundles.js'
-import { quickUploads, startCollector } from '../support/collector.js'
-import { root, tempFolder } from '../support/files.js'
-import { idOf, metric, readEvents, spawnGateway, startGateway } from '../support/gateway.js'
+import { quickUploads, startCollector, startUploading } from '../support/collector.js'
+import { tempFolder } from '../support/files.js'
+import { metric, sendMany, spawnGateway, startGateway } from '../support/gateway.js'
 import { send } from '../support/http.js'
 import { startOpa } from '../support/opa.js'
 import { until } from '../support/wait.js'
 
 t.jobs = 2
-
-async function setUp(t, reporting, { logs, config, open = startGateway } = {}) {
-  const collector = await startCollector(t)
-  const setup = {
-    logs: { service: 'c', reporting, ...logs },
-    config: { services: { c: { url: collector.url } }, ...config },
-  }
-  return { collector, gateway: await open(t, setup), restart: () => open(t, setup) }
-}
-
-async function sendMany(gateway, count, headers) {
-  const ids = []
-  while (ids.length < count) ids.push(idOf(await gateway.send('/things', { headers })))
-  return ids
-}
 
 t.test('OPA and the gateway, with one config, look alike to a collector', async (t) => {
   const bundles = await startBundleServer(t)
@@ -99,7 +83,7 @@ t.test('OPA and the gateway, with one config, look alike to a collector', async 
 })
 
 t.test('a backlog survives an outage, and goes out in order in bounded chunks', async (t) => {
-  const { collector, gateway } = await setUp(t, { ...quickUploads, upload_size_limit_bytes: 1500 })
+  const { collector, gateway } = await startUploading(t, { ...quickUploads, upload_size_limit_bytes: 1500 })
   collector.status = 503
   const ids = await sendMany(gateway, 150)
   ids.push(...(await sendMany(gateway, 1, { 'x-padding': randomBytes(3000).toString('hex') })))
@@ -115,7 +99,7 @@ t.test('a backlog survives an outage, and goes out in order in bounded chunks', 
 })
 
 t.test('SIGTERM uploads what waits for the next period', async (t) => {
-  const { collector, gateway } = await setUp(t, undefined, { open: spawnGateway })
+  const { collector, gateway } = await startUploading(t, undefined, { open: spawnGateway })
   const ids = await sendMany(gateway, 20)
   t.same(collector.ids(), [])
   t.equal((await gateway.process.stop()).code, 0)
@@ -123,7 +107,10 @@ t.test('SIGTERM uploads what waits for the next period', async (t) => {
 })
 
 t.test('`trigger: immediate` does not wait for the period', async (t) => {
-  const { collector, gateway } = await setUp(t, { trigger: 'immediate', upload_size_limit_bytes: 2000 })
+  const { collector, gateway } = await startUploading(t, {
+    trigger: 'immediate',
+    upload_size_limit_bytes: 2000,
+  })
   const ids = await sendMany(gateway, 20)
   t.equal(await until(() => collector.ids()[0]), ids[0])
 })
@@ -134,7 +121,7 @@ t.test('a full backlog drops and counts, or refuses', async (t) => {
     ['drop', 8, 3],
     ['refuse', 5, 0],
   ]) {
-    const { collector, gateway } = await setUp(t, reporting, { logs: { on_full } })
+    const { collector, gateway } = await startUploading(t, reporting, { logs: { on_full } })
     collector.status = 500
     await sendMany(gateway, 8)
     t.equal(gateway.upstream.seen.length, forwarded)
@@ -146,63 +133,11 @@ t.test('a full backlog drops and counts, or refuses', async (t) => {
 })
 
 t.test('`max_decisions_per_second` counts what it leaves out', async (t) => {
-  const { collector, gateway } = await setUp(t, { max_decisions_per_second: 0.001 })
+  const { collector, gateway } = await startUploading(t, { max_decisions_per_second: 0.001 })
   const ids = await sendMany(gateway, 4)
   t.equal(await metric(gateway, 'opagate_events_dropped_total{sink="upload"}'), 3)
   await gateway.close()
   t.same(collector.ids(), ids.slice(0, 1))
-})
-
-t.test('spooled events outlive an outage and kill -9, and a torn record is skipped', async (t) => {
-  const config = { persistence_directory: tempFolder() }
-  const spool = join(config.persistence_directory, 'decisions')
-  const files = () =>
-    readdirSync(spool)
-      .sort()
-      .map((name) => join(spool, name))
-  const { collector, gateway, restart } = await setUp(t, quickUploads, { config, open: spawnGateway })
-  collector.status = 503
-  const ids = await sendMany(gateway, 40)
-  await until(() => files().flatMap(readEvents).length === 40)
-  await gateway.process.stop('SIGKILL')
-  appendFileSync(files().at(-1), '{"labels":{"id":"to')
-
-  const second = await restart()
-  ids.push(...(await sendMany(second, 5)))
-  t.notMatch((await second.process.stop()).stderr, /dropped/)
-  collector.status = 200
-  const third = await restart()
-  await until(() => files().length === 0)
-  t.same(collector.ids(), ids)
-  t.match(third.process.stderr, /\.jsonl:\d+: skipped a torn record/)
-})
-
-t.test('the events of a spool file that vanishes are counted as dropped', async (t) => {
-  const config = { persistence_directory: tempFolder() }
-  const spool = join(config.persistence_directory, 'decisions')
-  const { gateway } = await setUp(t, {}, { config })
-  await sendMany(gateway, 3)
-  const file = join(spool, await until(() => readdirSync(spool)[0]))
-  await until(() => readEvents(file).length === 3)
-  rmSync(file)
-  await gateway.close()
-  t.match(gateway.logs.join('\n'), /3 events were dropped/)
-})
-
-t.test('a spool of format 1 is delivered whole', async (t) => {
-  const stored = join(root, 'test/decisions/fixtures/v1')
-  const persistence_directory = tempFolder()
-  cpSync(stored, persistence_directory, { recursive: true })
-  const [name] = readdirSync(join(stored, 'decisions'))
-  const lines = readFileSync(join(stored, 'decisions', name), 'utf8')
-    .trim()
-    .split('\n')
-  const { collector } = await setUp(t, undefined, { config: { persistence_directory } })
-  await until(() => collector.events().length > 0)
-  t.strictSame(
-    collector.events(),
-    lines.map((line) => JSON.parse(line)),
-  )
 })
 
 t.test('a service that is not configured stops the start', async (t) => {

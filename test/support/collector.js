@@ -1,4 +1,5 @@
 import { gunzipSync } from 'node:zlib'
+import { startGateway } from './gateway.js'
 import { startUpstream } from './http.js'
 
 export const quickUploads = { min_delay_seconds: 0.02, max_delay_seconds: 0.04 }
@@ -15,4 +16,15 @@ export async function startCollector(t) {
   })
   const events = () => collector.uploads.flatMap(({ json }) => json)
   return Object.assign(collector, { url, seen, events, ids: () => events().map((it) => it.decision_id) })
+}
+
+/** A gateway that uploads to a new collector. `open` starts it, with the rest as its setup. */
+export async function startUploading(t, reporting, { logs, config, document, open = startGateway } = {}) {
+  const collector = await startCollector(t)
+  const setup = {
+    document,
+    logs: { service: 'c', reporting, ...logs },
+    config: { services: { c: { url: collector.url } }, ...config },
+  }
+  return { collector, gateway: await open(t, setup), restart: () => open(t, setup) }
 }

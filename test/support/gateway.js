@@ -83,6 +83,13 @@ export async function spawnGateway(t, setup = {}) {
 
 export const idOf = (reply) => reply.headers['x-opagate-decision-id']
 
+/** Sends requests to `/things` one after another, and gives their ids. */
+export async function sendMany(gateway, count, headers) {
+  const ids = []
+  while (ids.length < count) ids.push(idOf(await gateway.send('/things', { headers })))
+  return ids
+}
+
 /** One sample of /metrics, by its name and labels as written there. */
 export async function metric({ adminUrl }, series) {
   const { text } = await send(adminUrl, '/metrics')

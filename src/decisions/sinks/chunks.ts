@@ -15,6 +15,10 @@ export interface Chunk {
 export interface Store {
   readonly bytes: number
   readonly events: number
+  /** Why it holds events less safely than it should. */
+  problem?(): string | undefined
+  /** Whether it needs an upload before the period ends. */
+  isPressed?(): boolean
   write(batch: Buffer, from: number): Promise<number>
   /** The same chunk until it is `sent`. */
   next(): Promise<Chunk | undefined>

@@ -19,6 +19,8 @@ export interface Output {
   /** For an output that holds events itself: how many, and the share of its room in use with these added. */
   held?(): number
   fill?(bytes: number, events: number): number
+  /** A fault that it works around. */
+  problem?(): string | undefined
   close(): Promise<void>
 }
 
@@ -124,7 +126,7 @@ export class Queue implements Sink {
 
   status(): SinkStatus {
     const queued = this.#events + (this.output.held?.() ?? 0)
-    return { name: this.name, queued, dropped: this.#dropped, error: this.#error }
+    return { name: this.name, queued, dropped: this.#dropped, error: this.#error ?? this.output.problem?.() }
   }
 
   async close(): Promise<void> {

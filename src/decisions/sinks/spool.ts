@@ -1,111 +1,104 @@
 import { randomBytes } from 'node:crypto'
-import { access, constants, type FileHandle, mkdir, open, readdir, readFile, rm } from 'node:fs/promises'
+import { type FileHandle, mkdir, open, rm } from 'node:fs/promises'
 import { join } from 'node:path'
-import { describeError, errorCode, LoadError } from '../../fault.js'
+import { describeError } from '../../fault.js'
 import { oneAtATime } from '../../turns.js'
 import type { Chunk, Pack, Store } from './chunks.js'
 import { countLines } from './queue.js'
-import type { UploadOptions } from './upload.js'
+import { findSegments, type Reports, readLines, type Segment, save } from './segments.js'
 
 const segmentBytes = 1024 * 1024
 
-/** Format 1: event lines, in files whose names sort oldest first. */
-const segmentName = /^v1-\d{16}-[\da-f]+\.jsonl$/
-
-interface Segment {
-  readonly path: string
-  bytes: number
-  events: number
-}
-
-function isWhole(line: string): boolean {
-  try {
-    return line.startsWith('{') && Boolean(JSON.parse(line))
-  } catch {
-    return false
-  }
-}
-
-async function findSegments(folder: string): Promise<Segment[]> {
-  try {
-    await mkdir(folder, { recursive: true })
-    await access(folder, constants.W_OK)
-    const segments: Segment[] = []
-    for (const name of (await readdir(folder)).filter((it) => segmentName.test(it)).sort()) {
-      const bytes = await readFile(join(folder, name))
-      segments.push({ path: join(folder, name), bytes: bytes.length, events: countLines(bytes) })
-    }
-    return segments
-  } catch (error) {
-    const remedy = 'Set `persistence_directory` to a folder that this user may read and write.'
-    throw new LoadError(folder, `events cannot be spooled here: ${describeError(error)}`, remedy)
-  }
-}
-
-type Reports = Pick<UploadOptions, 'log' | 'dropped'>
-
-async function readLines({ path, events }: Segment, { log, dropped }: Reports): Promise<string[]> {
-  const text = await readFile(path, 'utf8').catch((error) => {
-    if (errorCode(error) !== 'ENOENT') throw error
-    log.error(`${path}: this spool file is gone. Give each gateway a \`persistence_directory\` of its own.`)
-    dropped(events, 'a spool file is gone')
-    return ''
-  })
-  return text.split('\n').filter((line, index) => {
-    if (isWhole(line)) return true
-    if (line !== '') log.warn(`${path}:${index + 1}: skipped a torn record`)
-    return false
-  })
-}
+/** While the disk fails, this much waits in memory, from where it is uploaded all the same. */
+const mostUnwritten = 16 * segmentBytes
+const retryMs = 1000
 
 /** Holds unsent events on disk. A file goes only once all of it has arrived, so an event may arrive twice. */
 export async function openSpool(folder: string, pack: Pack, reports: Reports): Promise<Store> {
   const segments = await findSegments(folder)
   const inTurn = oneAtATime()
-  let writing: { segment: Segment; handle: FileHandle } | undefined
+  /** Without a handle, it is being filled in memory. */
+  let writing: { segment: Segment; handle?: FileHandle } | undefined
+  let failure: { message: string; at: number } | undefined
   let chunks: Chunk[] = []
   let lastNumber = 0
 
-  async function begin() {
+  const total = (some: Segment[], key: 'bytes' | 'events') => some.reduce((sum, it) => sum + it[key], 0)
+  const unwritten = () => (failure ? segments.filter((segment) => segment.unwritten) : [])
+
+  async function begin(onDisk: boolean): Promise<NonNullable<typeof writing>> {
     lastNumber = Math.max(lastNumber + 1, Date.now() * 1000)
     const path = join(folder, `v1-${lastNumber}-${randomBytes(4).toString('hex')}.jsonl`)
-    const started = { segment: { path, bytes: 0, events: 0 }, handle: await open(path, 'ax', 0o600) }
-    segments.push(started.segment)
+    const segment: Segment = { path, bytes: 0, events: 0, unwritten: onDisk ? undefined : [] }
+    if (onDisk) await mkdir(folder, { recursive: true })
+    const started = onDisk ? { segment, handle: await open(path, 'ax', 0o600) } : { segment }
+    segments.push(segment)
     return started
   }
 
   async function seal(): Promise<void> {
     const sealed = writing
     writing = undefined
-    await sealed?.handle.close()
+    await sealed?.handle?.close().catch(fail)
   }
 
-  async function append(batch: Buffer, offset: number): Promise<number> {
+  function fail(error: unknown): void {
+    const message = `the spool cannot be written: ${describeError(error)}`
+    if (!failure) reports.log.error(`decision log (upload): ${message}; events are uploaded from memory`)
+    failure = { message, at: performance.now() }
+  }
+
+  async function append(batch: Buffer, offset: number, onDisk: boolean): Promise<number> {
     // A new file starts with a whole line, also when the last write stopped inside one.
-    const from = writing || offset === 0 ? offset : batch.lastIndexOf(10, offset - 1) + 1
-    writing ??= await begin()
+    const rest = batch.subarray(writing || offset === 0 ? offset : batch.lastIndexOf(10, offset - 1) + 1)
+    writing ??= await begin(onDisk)
     const { segment, handle } = writing
-    const { bytesWritten } = await handle.write(batch, from)
-    const events = countLines(batch.subarray(from, from + bytesWritten))
-    for (const total of [segment, store]) {
-      total.bytes += bytesWritten
-      total.events += events
+    const taken = handle ? rest.subarray(0, (await handle.write(rest)).bytesWritten) : rest
+    segment.unwritten?.push(taken)
+    const events = countLines(taken)
+    for (const counts of [segment, store]) {
+      counts.bytes += taken.length
+      counts.events += events
     }
     if (segment.bytes >= segmentBytes) await seal()
-    return from + bytesWritten
+    return batch.length - rest.length + taken.length
+  }
+
+  async function saveUnwritten(): Promise<void> {
+    for (const segment of unwritten()) await save(segment)
+  }
+
+  async function write(batch: Buffer, offset: number): Promise<number> {
+    if (failure && performance.now() - failure.at < retryMs) {
+      if (total(unwritten(), 'bytes') >= mostUnwritten) throw new Error(failure.message)
+      return append(batch, offset, false)
+    }
+    try {
+      if (failure) await seal().then(saveUnwritten)
+      const reached = await append(batch, offset, true)
+      if (failure) reports.log.info('decision log (upload): the spool is written again')
+      failure = undefined
+      return reached
+    } catch (error) {
+      await seal()
+      fail(error)
+      return write(batch, offset)
+    }
   }
 
   async function removeOldest(): Promise<void> {
-    const { path, bytes, events } = segments.shift() as Segment
-    store.bytes -= bytes
-    store.events -= events
-    await rm(path, { force: true })
+    const oldest = segments.shift() as Segment
+    store.bytes -= oldest.bytes
+    store.events -= oldest.events
+    await inTurn(async () => oldest.unwritten ?? rm(oldest.path, { force: true }))
   }
 
   const store = {
-    bytes: segments.reduce((sum, { bytes }) => sum + bytes, 0),
-    events: segments.reduce((sum, { events }) => sum + events, 0),
-    write: (batch: Buffer, from: number) => inTurn(() => append(batch, from)),
+    bytes: total(segments, 'bytes'),
+    events: total(segments, 'events'),
+    problem: () => failure?.message,
+    isPressed: () => total(unwritten(), 'bytes') >= segmentBytes,
+    write: (batch: Buffer, from: number) => inTurn(() => write(batch, from)),
     async next() {
       for (let oldest = segments[0]; oldest && chunks.length === 0; oldest = segments[0]) {
         await inTurn(async () => (writing?.segment === oldest ? seal() : undefined))
@@ -118,7 +111,10 @@ export async function openSpool(folder: string, pack: Pack, reports: Reports): P
       chunks.shift()
       if (chunks.length === 0) await removeOldest()
     },
-    close: () => inTurn(seal).then(() => 0),
+    async close() {
+      await inTurn(() => seal().then(saveUnwritten).catch(fail))
+      return total(unwritten(), 'events')
+    },
   }
   return store
 }

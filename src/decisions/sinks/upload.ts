@@ -45,6 +45,7 @@ export async function openUpload(config: Config, { log, dropped, changed }: Uplo
     Math.max((store.bytes + bytes) / byteLimit, (store.events + events) / eventLimit)
   const isDue = () =>
     fill(0, 0) >= earlyFill ||
+    store.isPressed?.() ||
     (reporting.trigger === 'immediate' && store.bytes >= reporting.upload_size_limit_bytes)
 
   const stop = new AbortController()
@@ -73,7 +74,8 @@ export async function openUpload(config: Config, { log, dropped, changed }: Uplo
       changed({})
     } catch (error) {
       const message = describeError(error)
-      if (failures++ === 0) log.error(`decision log (upload): ${message}; events wait, and are sent again`)
+      const sequel = giveUp ? '' : '; events wait, and are sent again'
+      if (failures++ === 0) log.error(`decision log (upload): ${message}${sequel}`)
       const http_code = error instanceof StatusError ? error.status : undefined
       changed({ code: 'decision_log_error', message, http_code })
     }
@@ -99,6 +101,7 @@ export async function openUpload(config: Config, { log, dropped, changed }: Uplo
       return reached
     },
     held: () => store.events,
+    problem: () => store.problem?.(),
     fill,
     async close() {
       clearTimeout(timer)
