@@ -1,8 +1,10 @@
 import { join } from 'node:path'
 import t from 'tap'
+import { opaBuild, saved } from '../support/bundles.js'
 import { writeFiles } from '../support/files.js'
 import { spawnGateway } from '../support/gateway.js'
 import { send, sendJson, startServer } from '../support/http.js'
+import { startOpa } from '../support/opa.js'
 import { until } from '../support/wait.js'
 
 const policy = (word) => `package httpapi.authz\n\nallow if input.query.word == "${word}"\n`
@@ -55,6 +57,32 @@ t.test('workers share one log, one set of metrics and one policy', async (t) => 
 
   t.equal((await gateway.process.stop()).code, 0)
   await until(() => !serving(gateway).some(isRunning))
+})
+
+t.test('metrics name the revision that an OPA server gave the workers last', async (t) => {
+  const bundle = async (revision) => [
+    '-b',
+    saved(await opaBuild({ 'authz.rego': policy('one'), '.manifest': { revision } })),
+  ]
+  let opa = await startOpa(t, await bundle('r1'))
+  const gateway = await spawnGateway(t, { config: { workers: 2, opa_url: opa.url } })
+  async function revisionsAfterRequest() {
+    await gateway.event(await gateway.send('/things?word=one'))
+    const { text } = await send(gateway.adminUrl, '/metrics')
+    return [...text.matchAll(/^opagate_bundle_info.*revision="(\w+)"/gm)].map(([, revision]) => revision)
+  }
+  t.same(await revisionsAfterRequest(), ['r1'])
+  await opa.stop()
+  opa = await startOpa(t, await bundle('r2'), { port: opa.port })
+  t.same(await revisionsAfterRequest(), ['r2'])
+})
+
+t.test('a replacement that cannot start is not reported as killed', async (t) => {
+  const gateway = await spawnGateway(t, { config: { workers: 2 } })
+  writeFiles(gateway.folder, { 'openapi.json': '{' })
+  process.kill(serving(gateway)[0], 'SIGKILL')
+  await until(() => gateway.process.stderr.includes('could not start; starting another'))
+  t.equal(gateway.process.stderr.match(/ended with SIGKILL/g).length, 1)
 })
 
 t.test('SIGTERM drains every worker and loses no event', async (t) => {

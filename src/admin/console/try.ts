@@ -25,15 +25,17 @@ async function decide(engine: Engine, input: string, time: number) {
   const started = performance.now()
   let result: string | undefined
   let verdict: object
+  let { bundles } = engine
   try {
     const evaluation = await engine.evaluate(input, { nowNs: BigInt(time) * 1_000_000n })
     result = evaluation.resultText
+    bundles = evaluation.bundles
     const { allow, reasons = [], http_status = 403 } = parseDecision(evaluation.result)
     verdict = allow ? { outcome: 'allowed', reasons } : { outcome: 'denied', status: http_status, reasons }
   } catch (error) {
     verdict = { outcome: 'error', reasons: [describeError(error)] }
   }
-  return { ...verdict, result, bundles: engine.bundles, durationNs: (performance.now() - started) * 1e6 }
+  return { ...verdict, result, bundles, durationNs: (performance.now() - started) * 1e6 }
 }
 
 /** Asks the live policy about an input. It goes to the engine alone: no event, no count, no upstream. */

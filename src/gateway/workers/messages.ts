@@ -1,7 +1,7 @@
 import type { Config } from '../../config/schema.js'
 import type { MetricsSnapshot } from '../../decisions/metrics.js'
 import type { Log } from '../../log.js'
-import type { CompiledPolicy } from '../../policy/types.js'
+import type { CompiledPolicy, Revisions } from '../../policy/types.js'
 import type { Role } from '../engines.js'
 
 /** What the primary can ask of a worker. */
@@ -32,5 +32,7 @@ export type FromWorker =
   | { readonly kind: 'started' }
   | { readonly kind: 'reply'; readonly id: number; readonly value?: unknown; readonly failure?: Failure }
   | { readonly kind: 'log'; readonly level: keyof Log; readonly message: string }
+  /** What an OPA server's latest decision named, when that changes. */
+  | { readonly kind: 'revisions'; readonly bundles: Revisions }
   /** Whole event lines joined by newlines, and how many were dropped since the last batch. */
   | { readonly kind: 'events'; readonly lines: string; readonly dropped: number }

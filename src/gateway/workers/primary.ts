@@ -5,7 +5,7 @@ import type { Sinks } from '../../decisions/sinks/index.js'
 import { describeError } from '../../fault.js'
 import { openCatalog } from '../../openapi/live.js'
 import type { Catalog } from '../../openapi/types.js'
-import type { CompiledPolicy } from '../../policy/types.js'
+import type { CompiledPolicy, Revisions } from '../../policy/types.js'
 import { checkNoClash } from '../api-docs/layout.js'
 import { Closers } from '../closers.js'
 import { createEngines, type Role } from '../engines.js'
@@ -34,6 +34,7 @@ export async function openWorkers(
   let retired = mergeSnapshots([])
   let documents: { reload(): Promise<void> } | undefined
   let catalog: Catalog | undefined
+  let serverBundles: Revisions | undefined
   let accepting = true
   let serving = false
   let closed = false
@@ -47,6 +48,12 @@ export async function openWorkers(
     if (accepting === sink.accepting()) return
     accepting = !accepting
     toAll((worker) => worker.call('setAccepting', accepting))
+  }
+
+  function takeEvents(lines: string, dropped: number): void {
+    if (lines) for (const line of lines.split('\n')) sink.write(line)
+    if (dropped) sink.drop(dropped, 'workers make them too fast')
+    shareRoom()
   }
 
   async function fetchCounts(worker: WorkerProcess): Promise<void> {
@@ -65,11 +72,11 @@ export async function openWorkers(
   async function startWorker(): Promise<string> {
     const worker = forkWorker((message) => {
       if (message.kind === 'log') return log[message.level](`worker ${worker.pid}: ${message.message}`)
-      if (message.lines) for (const line of message.lines.split('\n')) sink.write(line)
-      if (message.dropped) sink.drop(message.dropped, 'workers make them too fast')
-      shareRoom()
+      if (message.kind === 'events') takeEvents(message.lines, message.dropped)
+      else serverBundles = message.bundles
     })
-    worker.ended.then((how) => replace(worker, how))
+    let failed = false
+    worker.ended.then((how) => replace(worker, failed ? 'could not start' : `ended with ${how}`))
     try {
       await worker.call('open', config, instanceId)
       if (closed) throw new Error('the gateway is stopping')
@@ -81,16 +88,17 @@ export async function openWorkers(
       followCounts(worker).catch(() => {})
       return url
     } catch (error) {
+      failed = true
       worker.kill()
       throw error
     }
   }
 
-  async function replace(worker: WorkerProcess, how: string): Promise<void> {
+  async function replace(worker: WorkerProcess, fate: string): Promise<void> {
     const counts = workers.get(worker)
     if (counts) retired = mergeSnapshots([retired, counts])
     workers.delete(worker)
-    if (serving) log.error(`worker ${worker.pid} ended with ${how}; starting another`)
+    if (serving) log.error(`worker ${worker.pid} ${fate}; starting another`)
     await sleep(restartMs, undefined, { ref: false })
     if (serving) await startWorker().catch((error) => serving && log.error(describeError(error)))
   }
@@ -122,7 +130,8 @@ export async function openWorkers(
     },
 
     catalog: () => catalog,
-    engine: () => engines.active,
+    engine: () =>
+      engines.active && serverBundles ? { ...engines.active, bundles: serverBundles } : engines.active,
 
     async metrics() {
       await Promise.race([toAll(fetchCounts), sleep(scrapeMs, undefined, { ref: false })])
