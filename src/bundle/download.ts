@@ -2,6 +2,7 @@ import type { Config } from '../config/schema.js'
 import { describeError, LoadError } from '../fault.js'
 import { readCapped } from '../service/body.js'
 import { openService, openUrl } from '../service/client.js'
+import { TokenRefused } from '../service/credentials.js'
 import type { Service } from '../service/types.js'
 import { resourceUrl, shownUrl } from '../service/url.js'
 import { tooLarge } from './archive.js'
@@ -57,7 +58,10 @@ export function openRemoteFeed(config: Config, plan: BundlePlan): Feed {
     fetch: ({ etag, hold = false, signal } = {}) =>
       download(etag, hold, signal).catch((error) => {
         if (error instanceof LoadError) throw error
-        const remedy = 'Check the URL, and that the bundle server is up.'
+        const remedy =
+          error instanceof TokenRefused
+            ? "Check the service's `credentials.oauth2`."
+            : 'Check the URL, and that the bundle server is up.'
         throw new LoadError(origin, `the download failed: ${describeError(error)}`, remedy)
       }),
     close: () => service.close(),

@@ -31,6 +31,9 @@ function parseReply(bytes: Buffer | undefined): JsonObject {
   }
 }
 
+/** The issuer answered, but not with a token. */
+export class TokenRefused extends Error {}
+
 async function fetchToken(oauth2: OAuth2, dispatcher: Dispatcher, signal: AbortSignal | undefined) {
   const form = new URLSearchParams({ ...oauth2.additional_parameters, grant_type: 'client_credentials' })
   if (oauth2.scopes.length > 0) form.set('scope', oauth2.scopes.join(' '))
@@ -48,7 +51,9 @@ async function fetchToken(oauth2: OAuth2, dispatcher: Dispatcher, signal: AbortS
   const { access_token, token_type, expires_in, error } = parseReply(await readCapped(body, 2 ** 20))
   if (statusCode !== 200 || typeof access_token !== 'string' || !/^bearer$/i.test(String(token_type))) {
     const cause = typeof error === 'string' ? ` (${error.slice(0, 100)})` : ''
-    throw new Error(`${shownUrl(oauth2.token_url)} answered ${statusCode}${cause} and gave no bearer token`)
+    throw new TokenRefused(
+      `${shownUrl(oauth2.token_url)} answered ${statusCode}${cause} and gave no bearer token`,
+    )
   }
   return {
     value: access_token.trim(),

@@ -4,9 +4,11 @@ import t from 'tap'
 import { checkConfig } from '#dist/config/check.js'
 import { periodicDelayMs, retryDelayMs } from '#dist/service/backoff.js'
 import { openService } from '#dist/service/client.js'
+import { openSource } from '../support/bundles.js'
 import { tempFolder, writeFiles } from '../support/files.js'
 import { sendJson, startServer, startUpstream } from '../support/http.js'
 import { clientName, openssl, selfSigned, startTlsServer, startTokenServer } from '../support/service-tls.js'
+import { until } from '../support/wait.js'
 
 function open(t, settings) {
   const service = openService(checkConfig({ services: { s: settings } }), undefined, 'test')
@@ -158,6 +160,15 @@ t.test('TLS', openssl.options, async (t) => {
     t.not((await brief()).authorization, (await brief()).authorization)
     const wrong = open(t, { url, tls, credentials: { oauth2: { ...oauth2, client_secret: 'wrong' } } })
     await t.rejects(wrong(), { message: /answered 401 \(invalid_client\)/ })
+  })
+
+  t.test('a bundle whose OAuth2 client is refused points at the credentials', async (t) => {
+    const oauth2 = { ...(await startTokenServer(t, identity)).oauth2, client_secret: 'wrong' }
+    const source = await openSource(t, {
+      services: { s: { url, tls, credentials: { oauth2 } } },
+      bundles: { b: {} },
+    })
+    t.match(await until(() => source.status().b.message), /invalid_client.*`credentials.oauth2`/s)
   })
 
   t.test('all that use a service share its OAuth2 token', async (t) => {
