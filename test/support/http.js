@@ -69,11 +69,19 @@ export function sendRaw(url, bytes) {
   })
 }
 
+/** Below the ports that systems hand out by themselves, and in a stretch of its own for each process. */
+let nextPort = 12_000 + (process.pid % 499) * 40
+
 /** A loopback port that was free a moment ago, for programs that cannot report the one they picked. */
 export async function freePort() {
-  const server = net.createServer().listen(0, '127.0.0.1')
-  await once(server, 'listening')
-  const { port } = server.address()
+  const port = nextPort++
+  const server = net.createServer().listen(port, '127.0.0.1')
+  try {
+    await once(server, 'listening')
+  } catch (error) {
+    if (error.code === 'EADDRINUSE') return freePort()
+    throw error
+  }
   await new Promise((resolve) => server.close(resolve))
   return port
 }
