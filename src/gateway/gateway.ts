@@ -72,7 +72,7 @@ export async function openGateway(
     const view: GatewayView = {
       instanceId,
       sinks,
-      ready: () => serving && (traffic.engine()?.ready() ?? false),
+      ready: () => serving && traffic.ready(),
       catalog: traffic.catalog,
       engine: traffic.engine,
       metrics: traffic.metrics,
@@ -90,7 +90,7 @@ export async function openGateway(
     if (!config.opa_url) await supply('active')
     if (config.shadow_policy) await supply('shadow', config.shadow_policy)
 
-    const url = await traffic.listen(signal)
+    const url = await traffic.listen({ signal })
     // Closed first, so that the admin port can still say "not ready" while requests drain.
     closers.add(traffic)
     serving = true

@@ -4,7 +4,7 @@ import { createMetrics, type MetricsSnapshot } from '../decisions/metrics.js'
 import { createRecorder } from '../decisions/recorder.js'
 import type { Sink } from '../decisions/types.js'
 import { type Log, throttled } from '../log.js'
-import { openCatalog } from '../openapi/live.js'
+import { type LiveOptions, openCatalog } from '../openapi/live.js'
 import type { Catalog } from '../openapi/types.js'
 import type { CompiledPolicy, Engine } from '../policy/types.js'
 import { createForwarder } from '../proxy/forwarder.js'
@@ -21,7 +21,9 @@ export interface Traffic {
   /** Builds an engine and then swaps it in. If that fails, the old one stays. */
   usePolicy(role: Role, policy: CompiledPolicy): Promise<void>
   /** Loads the documents, waiting for their server if need be, and gives the URL that it then listens on. */
-  listen(signal: AbortSignal | undefined): Promise<string>
+  listen(options: Pick<LiveOptions, 'signal' | 'needed'>): Promise<string>
+  /** Whether a request that came now could be decided. */
+  ready(): boolean
   catalog(): Catalog | undefined
   engine(): Engine | undefined
   metrics(): Promise<MetricsSnapshot>
@@ -47,7 +49,7 @@ export async function openTraffic(
   const reloads: { reload(): Promise<void> }[] = []
   let documents: Pick<Snapshot, 'catalog' | 'authenticator'> | undefined
 
-  async function listen(signal: AbortSignal | undefined): Promise<string> {
+  const listen: Traffic['listen'] = async (options) => {
     const auth = closers.add(await openAuth(config, log))
     const docs = config.docs
       ? (await import('./api-docs/index.js')).createApiDocs(config.docs, config, requestLog)
@@ -57,7 +59,7 @@ export async function openTraffic(
       docs?.use(catalog)
       documents = { catalog, authenticator }
     }
-    reloads.push(auth, closers.add(await openCatalog(config, { log, signal, activate })))
+    reloads.push(auth, closers.add(await openCatalog(config, { ...options, log, activate })))
 
     const recorder = createRecorder(config, { instanceId, sink, log: requestLog, metrics })
     closers.add({ close: () => recorder.flush() })
@@ -97,6 +99,7 @@ export async function openTraffic(
   return {
     usePolicy: engines.use,
     listen,
+    ready: () => engines.active?.ready() ?? false,
     catalog: () => documents?.catalog,
     engine: () => engines.active,
     metrics: async () => metrics.snapshot(),

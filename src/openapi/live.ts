@@ -12,6 +12,8 @@ import type { Catalog } from './types.js'
 export interface LiveOptions {
   readonly log: Log
   readonly signal?: AbortSignal | undefined
+  /** Files that must not be broken at the start, by URL. Any other only fails the operations that use it. */
+  readonly needed?: readonly string[]
   /** Puts a catalog to use. By throwing, it turns the catalog down. */
   activate(catalog: Catalog): void | Promise<void>
 }
@@ -19,6 +21,8 @@ export interface LiveOptions {
 export interface LiveCatalog {
   /** Looks for changes now. Never rejects. */
   reload(): Promise<void>
+  /** The files that the active catalog could read, by URL. */
+  inUse(): string[]
   close(): void
 }
 
@@ -33,28 +37,27 @@ async function hasChanged(sources: Sources, signal: AbortSignal): Promise<boolea
 }
 
 /** A file that breaks while in use fails the reload, rather than the operations that were working. */
-function checkNothingBroke(active: Reading, next: Reading): void {
-  for (const [href, fault] of next.faults) {
-    if (active.sources.has(href) && !active.faults.has(href)) throw fault
-  }
+function checkNothingBroke(inUse: readonly string[], next: Reading): void {
+  for (const href of inUse) if (next.faults.has(href)) throw next.faults.get(href)
 }
 
 /** Activates the catalog, and again whenever its documents change. A failed reload keeps the last good one. */
 export async function openCatalog(config: Config, options: LiveOptions): Promise<LiveCatalog> {
-  const { log, activate } = options
+  const { log, activate, needed = [] } = options
   const closing = new AbortController()
   const signal = AbortSignal.any([closing.signal, ...(options.signal ? [options.signal] : [])])
   const newReading = (): Reading => ({ sources: new Map(), faults: new Map(), signal })
   let active = newReading()
   let latest = active
   let complaint: string | undefined
+  const inUse = () => [...active.sources.keys()].filter((href) => !active.faults.has(href))
 
   /** Whether it activated anything: after a passing failure, the content may be the same. */
   async function load(): Promise<boolean> {
     const reading = newReading()
     try {
       const catalog = await readCatalog(config, reading)
-      checkNothingBroke(active, reading)
+      checkNothingBroke(active.sources.size > 0 ? inUse() : needed, reading)
       signal.throwIfAborted()
       if (isDeepStrictEqual(reading.sources, active.sources)) return false
       await activate(catalog)
@@ -97,5 +100,5 @@ export async function openCatalog(config: Config, options: LiveOptions): Promise
   }
   if (signal.aborted) stop()
   else signal.addEventListener('abort', stop)
-  return { reload, close: () => closing.abort() }
+  return { reload, inUse, close: () => closing.abort() }
 }

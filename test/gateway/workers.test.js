@@ -1,9 +1,9 @@
 import { join } from 'node:path'
 import t from 'tap'
 import { opaBuild, saved } from '../support/bundles.js'
-import { writeFiles } from '../support/files.js'
-import { spawnGateway } from '../support/gateway.js'
-import { send, sendJson, startServer } from '../support/http.js'
+import { tempFolder, writeFiles } from '../support/files.js'
+import { documentWith, spawnGateway } from '../support/gateway.js'
+import { freePort, send, sendJson, startServer } from '../support/http.js'
 import { startOpa } from '../support/opa.js'
 import { until } from '../support/wait.js'
 
@@ -77,13 +77,36 @@ t.test('metrics name the revision that an OPA server gave the workers last', asy
   t.same(await revisionsAfterRequest(), ['r2'])
 })
 
-t.test('a replacement that cannot start is not reported as killed', async (t) => {
-  const gateway = await spawnGateway(t, { config: { workers: 2 } })
-  writeFiles(gateway.folder, { 'openapi.json': '{' })
-  process.kill(serving(gateway)[0], 'SIGKILL')
-  await until(() => gateway.process.stderr.includes('could not start; starting another'))
-  t.equal(gateway.process.stderr.match(/ended with SIGKILL/g).length, 1)
-})
+t.test(
+  'replacements wait for a file that broke in use, and without workers the gateway is not ready',
+  async (t) => {
+    const parameters = [{ name: 'n', in: 'query', schema: { $ref: 'n.yaml' } }]
+    const folder = tempFolder({
+      'api.json': documentWith({ '/things': { get: { parameters } } }),
+      'n.yaml': 'type: integer',
+    })
+    const listen = `127.0.0.1:${await freePort()}`
+    const gateway = await spawnGateway(t, {
+      config: { workers: 2, listen, openapi: join(folder, 'api.json') },
+    })
+    const readiness = async () => (await send(gateway.adminUrl, '/readyz')).status
+    const count = (text) => gateway.process.stderr.split(text).length - 1
+    const [first, second] = serving(gateway)
+
+    writeFiles(folder, { 'n.yaml': 'type: [' })
+    process.kill(first, 'SIGKILL')
+    await until(() => count('could not start; starting another') > 0)
+    t.same([count('ended with SIGKILL'), await readiness()], [1, 200])
+    t.same([...(await statuses(gateway, '/things?n=1'))], [200])
+
+    process.kill(second, 'SIGKILL')
+    await until(() => count('ended with SIGKILL') === 2)
+    t.equal(await readiness(), 503)
+    writeFiles(folder, { 'n.yaml': 'type: integer' })
+    await until(() => serving(gateway).length === 4)
+    t.same([await readiness(), ...(await statuses(gateway, '/things?n=a'))], [200, 400])
+  },
+)
 
 t.test('SIGTERM drains every worker and loses no event', async (t) => {
   const held = []

@@ -39,7 +39,7 @@ t.test('every file is watched, and only a good change is activated', async (t) =
   const live = await opening
   writeFiles(folder, { 'a.json': named('two') })
   await until(() => ids.length === 2)
-  for (const content of [named('two'), '{"get": [', named('unwanted')]) {
+  for (const content of [named('two'), '{"get": [', '', named('unwanted')]) {
     writeFiles(folder, { 'a.json': content })
     await live.reload()
   }
@@ -47,6 +47,7 @@ t.test('every file is watched, and only a good change is activated', async (t) =
   t.match(logs, [
     /reloaded/,
     /keeping the last good.*a\.json:1: broken JSON/,
+    /keeping the last good.*a\.json: it is empty/,
     /keeping the last good.*turned down/,
   ])
 

@@ -8,7 +8,8 @@ import type { Role } from '../engines.js'
 export interface WorkerCalls {
   open(config: Config, instanceId: string): Promise<void>
   usePolicy(role: Role, policy: CompiledPolicy): Promise<void>
-  listen(): Promise<string>
+  /** `needed` are the document files that the other workers serve from. */
+  listen(needed: readonly string[]): Promise<string>
   setAccepting(accepting: boolean): Promise<void>
   metrics(): Promise<MetricsSnapshot>
   reload(): Promise<void>

@@ -3,7 +3,7 @@ import type { Config } from '../../config/schema.js'
 import { type MetricsSnapshot, mergeSnapshots } from '../../decisions/metrics.js'
 import type { Sinks } from '../../decisions/sinks/index.js'
 import { describeError } from '../../fault.js'
-import { openCatalog } from '../../openapi/live.js'
+import { type LiveCatalog, openCatalog } from '../../openapi/live.js'
 import type { Catalog } from '../../openapi/types.js'
 import type { CompiledPolicy, Revisions } from '../../policy/types.js'
 import { checkNoClash } from '../api-docs/layout.js'
@@ -31,8 +31,9 @@ export async function openWorkers(
   const policies = new Map<Role, CompiledPolicy>()
   /** Each live worker, with its counts as last seen. Those of dead ones are kept, so that no counter falls. */
   const workers = new Map<WorkerProcess, MetricsSnapshot>()
+  const listening = new Set<WorkerProcess>()
   let retired = mergeSnapshots([])
-  let documents: { reload(): Promise<void> } | undefined
+  let documents: LiveCatalog | undefined
   let catalog: Catalog | undefined
   let serverBundles: Revisions | undefined
   let accepting = true
@@ -83,7 +84,8 @@ export async function openWorkers(
       workers.set(worker, mergeSnapshots([]))
       const updates = [...policies].map(([role, policy]) => worker.call('usePolicy', role, policy))
       await Promise.all([...updates, worker.call('setAccepting', accepting)])
-      const url = await worker.call('listen')
+      const url = await worker.call('listen', documents?.inUse() ?? [])
+      listening.add(worker)
       log.info(`worker ${worker.pid} is serving`)
       followCounts(worker).catch(() => {})
       return url
@@ -98,6 +100,7 @@ export async function openWorkers(
     const counts = workers.get(worker)
     if (counts) retired = mergeSnapshots([retired, counts])
     workers.delete(worker)
+    listening.delete(worker)
     if (serving) log.error(`worker ${worker.pid} ${fate}; starting another`)
     await sleep(restartMs, undefined, { ref: false })
     if (serving) await startWorker().catch((error) => serving && log.error(describeError(error)))
@@ -111,7 +114,7 @@ export async function openWorkers(
       await toAll((worker) => worker.call('usePolicy', role, policy).catch(worker.kill))
     },
 
-    async listen(signal) {
+    async listen({ signal }) {
       const activate = (next: Catalog) => {
         if (config.docs) checkNoClash(config.docs, next)
         catalog = next
@@ -129,6 +132,7 @@ export async function openWorkers(
       return urls[0] as string
     },
 
+    ready: () => listening.size > 0 && (engines.active?.ready() ?? false),
     catalog: () => catalog,
     engine: () =>
       engines.active && serverBundles ? { ...engines.active, bundles: serverBundles } : engines.active,

@@ -35,7 +35,7 @@ const calls: WorkerCalls = {
     revisions = traffic.engine()?.bundles
   },
   usePolicy: (role, policy) => traffic.usePolicy(role, policy),
-  listen: () => traffic.listen(stop.signal),
+  listen: (needed) => traffic.listen({ signal: stop.signal, needed }),
   async setAccepting(accepting) {
     relay.primaryAccepting = accepting
   },

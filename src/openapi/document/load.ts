@@ -51,7 +51,10 @@ async function readPart(url: URL, { sources, faults, signal }: Reading): Promise
         'Point `openapi` at the JSON or YAML document itself.',
       )
     }
-    return { node: parseText(text, place), base: content.url }
+    const node = parseText(text, place)
+    // As a schema, a file that a writer has only truncated would allow everything.
+    if (node === null) throw new LoadError(place, 'it is empty', 'Write its JSON or YAML content.')
+    return { node, base: content.url }
   } catch (error) {
     faults.set(url.href, error)
     throw error
