@@ -83,9 +83,7 @@ export class Connection {
   /** Answers bytes that never became a request, and ends the connection. */
   refuse(status: number, headers: readonly string[], body: string): void {
     let head = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nconnection: close\r\n`
-    for (let at = 0; at < headers.length; at += 2) {
-      if (headers[at] !== 'content-length') head += `${headers[at]}: ${headers[at + 1]}\r\n`
-    }
+    for (let at = 0; at < headers.length; at += 2) head += `${headers[at]}: ${headers[at + 1]}\r\n`
     this.socket.end(`${head}content-length: ${Buffer.byteLength(body)}\r\n\r\n${body}`)
   }
 

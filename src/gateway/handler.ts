@@ -3,6 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { DecisionRecord } from '../decisions/types.js'
 import { describeError } from '../fault.js'
 import type { Log } from '../log.js'
+import { isSendable } from '../proxy/forwarder.js'
 import type { Admitted, Forwarder, Outgoing } from '../proxy/types.js'
 import { Refusal, toRefusal } from '../refusal.js'
 import type { Head } from '../request/types.js'
@@ -41,7 +42,11 @@ export function createHandler(parts: HandlerParts) {
     if (refusal.code === 'internal_error' && !refusal.reportable)
       log.error(`${id}: ${describeError(refusal)}`)
     const { headers, body } = renderRefusal(refusal, id, config.errors)
-    response.writeHead(refusal.status, mergeHeaders(headers, replyHeaders(trail, id, true))).end(body)
+    const lines = mergeHeaders(headers, replyHeaders(trail, id, true))
+    // Node recodes header bytes above 127 when the body is UTF-8 text, and a Content-Disposition that follows the length.
+    const bytes = Buffer.from(body).toString('latin1')
+    lines.push('content-length', String(bytes.length))
+    response.writeHead(refusal.status, lines).end(bytes, 'latin1')
   }
 
   async function forward(response: ServerResponse, trail: Trail, id: string, upstream: string) {
@@ -76,6 +81,10 @@ export function createHandler(parts: HandlerParts) {
 
     let enforced = isEnforced(trail, refusal)
     let upstream = refusal && enforced ? undefined : upstreamOf(trail)
+    if (upstream && !isSendable(trail.head)) {
+      refusal ??= new Refusal('invalid_request', 'The request needs a path and one Host.')
+      upstream = undefined
+    }
     if (upstream && !parts.mayForward()) {
       refusal = new Refusal('unavailable', 'The decision cannot be logged now. Try again later.')
       upstream = undefined

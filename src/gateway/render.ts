@@ -1,7 +1,7 @@
 import type { Config } from '../config/schema.js'
 import { type Refusal, refusals } from '../refusal.js'
 
-/** A refusal as the client gets it: its headers as a flat list, and its body. */
+/** A refusal as the client gets it: its headers as a flat list, without the length, and its body. */
 export function renderRefusal(
   refusal: Refusal,
   decisionId: string,
@@ -15,7 +15,6 @@ export function renderRefusal(
   )
   const headers = [...refusal.headers, 'x-content-type-options', 'nosniff']
   headers.push('content-type', format === 'envelope' ? 'application/json' : 'application/problem+json')
-  headers.push('content-length', String(Buffer.byteLength(body)))
   return { headers, body }
 }
 

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http'
 import type { Config } from '../config/schema.js'
-import { Refusal } from '../refusal.js'
+import type { Head } from '../request/types.js'
 import { answersJson } from './checks/document.js'
 import { CheckedExchange, unredactable } from './checks/exchange.js'
 import { askForRedaction, askForValidation } from './checks/headers.js'
@@ -11,6 +11,11 @@ import type { Admitted, Forwarder, Observer, Relay } from './types.js'
 import { createUpstreams } from './upstream.js'
 import { WebSocketExchange } from './websocket/exchange.js'
 import { isDetached } from './websocket/handshake.js'
+
+/** No other request may be forwarded, not even in report mode. */
+export function isSendable({ method, target, repeated }: Head): boolean {
+  return method !== 'CONNECT' && target.startsWith('/') && !repeated.includes('host')
+}
 
 export function createForwarder(config: Config, observer: Observer): Forwarder {
   const upstreams = createUpstreams(config, observer.log)
@@ -34,10 +39,6 @@ export function createForwarder(config: Config, observer: Observer): Forwarder {
   function forward(request: Admitted, response: ServerResponse): Promise<void> {
     const { head, operation, decision } = request
     if (head.message.socket.destroyed) return Promise.resolve()
-    // Only report mode lets these come so far.
-    if (head.method === 'CONNECT' || !head.target.startsWith('/') || head.repeated.includes('host')) {
-      return Promise.reject(new Refusal('invalid_request', 'The request needs a path and one Host.'))
-    }
     const redacts = decision?.redact !== undefined && decision.redact.length > 0
     const upgrades = operation?.settings.websocket === true && isDetached(head.message)
     if (redacts && upgrades) return Promise.reject(unredactable('messages on a WebSocket are not read'))

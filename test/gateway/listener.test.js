@@ -103,3 +103,19 @@ t.test('a busy port names the remedy', async (t) => {
   const message = /already in use\n.*`listen`/
   await t.rejects(startGateway(t, { document: documentWith({}), config }), { name: 'LoadError', message })
 })
+
+t.test("a denial's headers and body are UTF-8", async (t) => {
+  const policy = `package httpapi.authz
+client_message := "né"
+set_response_headers := {"x-note": "é", "content-disposition": "inline; filename=é"}`
+  const denying = await startGateway(t, { document, policy })
+  for (const method of ['GET', 'HEAD']) {
+    const bytes = Buffer.from(await connect(t, denying.url, head(`${method} /a`, close)).closed, 'latin1')
+    const [lines, body] = bytes.toString().split('\r\n\r\n')
+    t.match(lines, /x-note: é\r\n/)
+    t.match(lines, /filename=é\r\n/)
+    if (method === 'HEAD') continue
+    t.equal(JSON.parse(body).detail, 'né')
+    t.match(lines, `content-length: ${Buffer.byteLength(body)}\r\n`)
+  }
+})

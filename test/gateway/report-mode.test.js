@@ -1,6 +1,7 @@
 import t from 'tap'
 import { documentWith, startGateway } from '../support/gateway.js'
 import { freePort } from '../support/http.js'
+import { connect, head } from '../support/sockets.js'
 
 const requestBody = { content: { 'application/json': { schema: { type: 'object', required: ['name'] } } } }
 const document = documentWith({
@@ -93,6 +94,23 @@ t.test('a refusal that comes before validation carries no `_method` to an enforc
   t.same(gateway.upstream.seen, [])
   t.equal((await gateway.send('/notes?page=2', post('{}'))).status, 200)
   t.equal((await gateway.send('/alone', form())).status, 200, 'its path has nothing to protect')
+})
+
+t.test('what cannot be sent on is logged as enforced, with the code that its client got', async (t) => {
+  const gateway = await startGateway(t, { document, policy, config: { mode: 'report' } })
+  const requests = [
+    ['OPTIONS *'],
+    ['CONNECT api.test:443'],
+    ['GET http://api.test/admin'],
+    ['GET /admin', 'Host: b'],
+  ]
+  for (const lines of requests) {
+    const text = await connect(t, gateway.url, head(...lines, 'Connection: close')).closed
+    const { code, decision_id } = JSON.parse(text.split('\r\n\r\n')[1])
+    const event = await gateway.event({ headers: { 'x-opagate-decision-id': decision_id } })
+    t.has(event.custom.opagate, { code, status: 400, enforced: true }, lines[0])
+  }
+  t.same(gateway.upstream.seen, [])
 })
 
 t.test('errors are never forwarded', async (t) => {
