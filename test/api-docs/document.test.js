@@ -201,6 +201,7 @@ t.test('Swagger 2.0 is published as OpenAPI 3.0', async (t) => {
               items: { type: 'string' },
               collectionFormat: 'pipes',
             },
+            { name: 'ids', in: 'query', type: 'array', items: { type: 'integer' }, collectionFormat: 'tsv' },
           ],
           responses: { 200: { description: 'It', schema: pet }, 401: { $ref: '#/responses/No' } },
         },
@@ -221,6 +222,7 @@ t.test('Swagger 2.0 is published as OpenAPI 3.0', async (t) => {
   })
   const { put, post } = served.paths['/pets/{id}']
   t.has(put.parameters[1], { style: 'pipeDelimited', explode: false, schema: { type: 'array' } })
+  t.match(put.parameters[2], { style: undefined, schema: { type: 'string' }, description: /tabs/ })
   t.has(post.requestBody.content['multipart/form-data'].schema.properties, { photo: { format: 'binary' } })
   t.match(
     (await gateway.send(docs)).headers['content-security-policy'],

@@ -34,6 +34,7 @@ const bodies = {
     "properties": {"__proto__": {"type": "integer"}, "constructor": {"type": "string"}}}`),
   exact: object({ id: { type: 'integer', format: 'int64' }, capped: { maximum: 9007199254740992 } }),
   strings: { type: 'array', items: { type: 'string' } },
+  quoted: object({ a: 'true' }, { additionalProperties: 'false' }),
   broken: object({ rarely: ref('Missing') }),
 }
 
@@ -59,6 +60,11 @@ async function refuses(t, name, body, ...issues) {
   t.equal(gateway.upstream.seen.length, before)
   return found
 }
+
+t.test('a quoted boolean stands for a schema too', async (t) => {
+  await accepts(t, 'quoted', '{"a":1}')
+  await refuses(t, 'quoted', '{"b":1}')
+})
 
 t.test('JSON is never coerced', async (t) => {
   await accepts(t, 'seats', '{"seats":4}')

@@ -37,6 +37,13 @@ function parameter(old: JsonObject): JsonObject {
   return { ...kept, schema: old.schema ?? inlineSchema(old) ?? {} }
 }
 
+/** OpenAPI 3 has no style for tabs, but a client that takes the list for text sends it right. */
+function withoutTabs(old: JsonObject): JsonObject {
+  if (old.type !== 'array' || old.collectionFormat !== 'tsv') return old
+  const description = `${asText(old.description) ?? ''}\n\nValues are separated by tabs.`.trim()
+  return { ...pick(old, ['name', 'in', 'required', 'allowEmptyValue']), type: 'string', description }
+}
+
 function response(old: JsonObject, produces: string[]): JsonObject {
   const next: JsonObject = { description: '', ...pick(old, ['description']) }
   const content = swaggerResponse(old, produces).map(({ type, schema = {} }) => {
@@ -51,7 +58,7 @@ function response(old: JsonObject, produces: string[]): JsonObject {
 
 function operation(old: JsonObject, shared: Json | undefined, refs: Refs): JsonObject {
   const types = (key: string) => asTexts(old[key] ?? refs.document[key])
-  const declared = declaredParameters([shared, old.parameters], refs)
+  const declared = declaredParameters([shared, old.parameters], refs).map(withoutTabs)
   const { parameters, requestBody } = upgradeParameters(declared, types('consumes'))
   const description = declared.find((it) => it.in === 'body')?.description
   return {

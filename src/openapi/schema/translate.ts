@@ -53,6 +53,7 @@ class Translator {
 
   schema(node: Json, outer: Setting): Translated {
     if (typeof node === 'boolean' || node === null) return node ?? true
+    if (node === 'true' || node === 'false') return node === 'true'
     if (!isJsonObject(node)) throw new Flaw('a schema is not an object')
     const schema = this.units.graph.keywords(node)
     const leftovers = unevaluated.filter((keyword) => schema[keyword] != null)
