@@ -42,12 +42,13 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
     unguarded = ready && (await isUnguarded(client))
     if (ready) await Promise.all([rules.confirm(), !wasReady && log && warnIfEmpty(client, entrypoint, log)])
   })
+  const isReady = () => health.ready() && rules.serverReady
   const configuredPath = decisionPath(entrypoint)
   const briefPath = dataPath(entrypoint, 'v0')
   const answers = new Answers(rules.doubt)
 
   function fromReadyServer(evaluation: Evaluation): Evaluation {
-    if (evaluation.result !== undefined || health.ready()) return evaluation
+    if (evaluation.result !== undefined || isReady()) return evaluation
     throw engineUnavailable(`OPA at ${client.shown} is not ready`)
   }
 
@@ -78,12 +79,12 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
 
   /** A mask's input is an event that is not yet masked, which the server should not log as a decision. */
   async function askAside(path: string, input: string): Promise<Evaluation> {
-    const wasReady = health.ready()
+    const wasReady = isReady()
     const answer = await evaluateUnlogged(client, path, input, limits.evaluation).catch(fail)
     // A server that has just come up decides before the next probe. Only a ready one's "no mask" counts.
     if (!wasReady) {
       await health.recheck()
-      if (health.ready()) return askAside(path, input)
+      if (isReady()) return askAside(path, input)
     }
     if (!answer) return askInFull(decisionPath(path), input)
     return fromReadyServer(evaluationOf(answer.result, answers.bundles))
@@ -98,7 +99,7 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
       options?.entrypoint === undefined ? decide(input) : askAside(options.entrypoint, input),
     has: rules.has,
     confirm: rules.confirm,
-    ready: health.ready,
+    ready: isReady,
     close() {
       health.stop()
       return client.close()

@@ -2,7 +2,7 @@ import t from 'tap'
 import { opaBuild, saved, wasmTarget } from '../support/bundles.js'
 import { tempFolder } from '../support/files.js'
 import { allowAll, documentWith, idOf, metric, startGateway } from '../support/gateway.js'
-import { freePort, send } from '../support/http.js'
+import { send } from '../support/http.js'
 import { startOpa } from '../support/opa.js'
 import { until } from '../support/wait.js'
 
@@ -94,23 +94,6 @@ t.test("an OPA server's log joins ours by id and revision, and never gets an unm
     custom: { opagate: { code: 'unavailable', operation: 'POST /notes' } },
   })
 })
-
-t.test(
-  'an OPA server that comes up after the gateway gets whole events from its first decision',
-  async (t) => {
-    for (const [policy, ssn] of [
-      [{ 'authz.rego': allowAll }, 'hush'],
-      [files, undefined],
-    ]) {
-      const port = await freePort()
-      const gateway = await startGateway(t, { document, config: { opa_url: `http://127.0.0.1:${port}` } })
-      await startOpa(t, [tempFolder(policy)], { port })
-      const { input, result } = await gateway.event(await post(gateway, note))
-      t.strictSame([input?.method, input?.body.ssn, result !== undefined], ['POST', ssn, true])
-      t.notMatch(gateway.logs.join('\n'), /failed/)
-    }
-  },
-)
 
 t.test('the rules may have other names', async (t) => {
   const policy = tempFolder({ ...files, 'log.rego': rules.replace('system.log', 'audit') })

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url'
 import { LoadError } from '../../fault.js'
 import type { Call, FromWorker, WorkerCalls } from './messages.js'
 
-type Notice = Exclude<FromWorker, { kind: 'started' | 'reply' }>
+type Notice = Extract<FromWorker, { kind: 'log' | 'events' }>
 
 /** One worker, as the primary sees it. */
 export interface WorkerProcess {
@@ -40,8 +40,9 @@ export function forkWorker(notice: (message: Notice) => void): WorkerProcess {
   const started = new Promise<unknown>((resolve) => {
     ended.then(resolve)
     worker.on('message', (message: FromWorker) => {
-      if (message.kind === 'started') return resolve(undefined)
-      if (message.kind !== 'reply') return notice(message)
+      if (message.kind === 'started') resolve(undefined)
+      if (message.kind === 'log' || message.kind === 'events') notice(message)
+      if (message.kind !== 'reply') return
       const { id, value, failure } = message
       if (failure) pending.get(id)?.reject(new LoadError(failure.place, failure.problem, failure.remedy))
       else pending.get(id)?.resolve(value)

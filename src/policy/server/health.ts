@@ -12,7 +12,7 @@ export interface Health {
   stop(): void
 }
 
-async function findProblem(client: Client): Promise<string | undefined> {
+export async function findProblem(client: Client): Promise<string | undefined> {
   try {
     const reply = await client.send('/health?bundles', undefined, probeTimeoutMs)
     return reply.status === 200 ? undefined : describeReply(reply)

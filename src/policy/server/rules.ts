@@ -3,6 +3,7 @@ import type { Log } from '../../log.js'
 import { hasPackage, hasRule, lacksAll } from './api.js'
 import type { Client } from './client.js'
 import { Overdue } from './exchange.js'
+import { findProblem } from './health.js'
 
 /** Events wait for a look, so this bounds what a crash can lose. */
 const pauseMs = 70
@@ -13,7 +14,7 @@ export interface Rules {
   confirm(): Promise<void>
   /** The server has changed: every rule may exist until the next look. */
   doubt(): void
-  /** Until a server has its bundles, that it lacks a rule says nothing. */
+  /** Until a server has its bundles, that it lacks a rule says nothing. Probes set this; a look may clear it. */
   serverReady: boolean
 }
 
@@ -27,10 +28,20 @@ export function trackRules(client: Client, initial: readonly string[], log: Log 
   let last: Promise<unknown> = Promise.resolve()
   let lookedAt = Number.NEGATIVE_INFINITY
 
+  const presence = async (path: string) => (await hasRule(client, path)) ?? hasPackage(client, path)
+
+  /** A server lacks every rule from a restart until it has its bundles, and the last probe may predate either. */
+  async function lacksWhenReady(path: string): Promise<boolean> {
+    if (!rules.serverReady) return false
+    if (!(await findProblem(client))) return (await presence(path)) === false
+    rules.serverReady = false
+    return false
+  }
+
   async function lookAt(path: string, into: Set<string>): Promise<void> {
-    const present = (await hasRule(client, path)) ?? (await hasPackage(client, path))
+    const present = await presence(path)
     if (present !== false) into.delete(path)
-    else if (rules.serverReady) into.add(path)
+    else if (!into.has(path) && (await lacksWhenReady(path))) into.add(path)
     if (present !== undefined || warned.has(path)) return
     warned.add(path)
     log?.warn(
@@ -56,8 +67,12 @@ export function trackRules(client: Client, initial: readonly string[], log: Log 
     next = undefined
     // What a look learns is dropped with this set if the server changes meanwhile.
     const into = absent
-    // A server out of reach decides nothing, so what was last known of it stands.
-    if (!(await stillLacksAll(into))) await Promise.allSettled([...paths].map((path) => lookAt(path, into)))
+    // A server out of reach decides nothing, so what was last known of its rules stands.
+    const failed = (error: unknown) => {
+      if (!(error instanceof Overdue)) rules.serverReady = false
+    }
+    if (!(await stillLacksAll(into)))
+      await Promise.all([...paths].map((path) => lookAt(path, into).catch(failed)))
     lookedAt = performance.now()
   }
 

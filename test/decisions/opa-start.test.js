@@ -1,0 +1,75 @@
+import { join } from 'node:path'
+import { buffer } from 'node:stream/consumers'
+import t from 'tap'
+import { startBundleServer } from '../support/bundles.js'
+import { tempFolder } from '../support/files.js'
+import { allowAll, startGateway } from '../support/gateway.js'
+import { freePort, send, startServer } from '../support/http.js'
+import { startOpa } from '../support/opa.js'
+import { until } from '../support/wait.js'
+
+const masking = {
+  'authz.rego': allowAll,
+  'log.rego': 'package system.log\nmask contains "/input/headers/x-secret"',
+}
+const secret = { headers: { 'x-secret': 'hush' } }
+
+const neverServed = { services: { s: { url: (await startBundleServer(t)).url } }, bundles: { main: {} } }
+const starting = await startOpa(t, ['-c', join(tempFolder({ 'opa.json': neverServed }), 'opa.json')])
+const loaded = await startOpa(t, [tempFolder(masking)])
+
+/** One address for two real servers, which stand for one OPA before and after it has its bundle. */
+async function startSwitch(t, opa) {
+  const front = { opa, beforeReply() {} }
+  const { url } = await startServer(t, async (request, response) => {
+    const body = await buffer(request)
+    const reply = await send(front.opa.url, request.url, { method: request.method, body })
+    await front.beforeReply(request.url, body.toString())
+    response.writeHead(reply.status).end(reply.bytes)
+  })
+  return Object.assign(front, { url })
+}
+
+t.test('an OPA that comes up after the gateway gives whole events from its first decision', async (t) => {
+  for (const [policy, logged] of [
+    [{ 'authz.rego': allowAll }, 'hush'],
+    [masking, undefined],
+  ]) {
+    const port = await freePort()
+    const gateway = await startGateway(t, { config: { opa_url: `http://127.0.0.1:${port}` } })
+    await startOpa(t, [tempFolder(policy)], { port })
+    const { input, result } = await gateway.event(await gateway.send('/things', secret))
+    t.strictSame([input?.method, input?.headers['x-secret'], result], ['GET', logged, { allow: true }])
+    t.notMatch(gateway.logs.join('\n'), /failed/)
+  }
+})
+
+t.test('"no mask" does not count from an OPA that was ready only by the time it arrived', async (t) => {
+  const front = await startSwitch(t, starting)
+  const gateway = await startGateway(t, { config: { opa_url: front.url } })
+  let resolve
+  const probed = new Promise((done) => {
+    resolve = done
+  })
+  front.beforeReply = async (path, body) => {
+    if (path.startsWith('/health') && front.opa === loaded) setTimeout(resolve, 50)
+    if (!body.includes('system/log/mask/')) return
+    front.opa = loaded
+    await probed
+  }
+  const event = await gateway.event(await gateway.send('/things', secret))
+  t.equal(front.opa, loaded)
+  t.notMatch(JSON.stringify(event), 'hush')
+})
+
+t.test('nor from one that has restarted since the last probe', async (t) => {
+  const front = await startSwitch(t, loaded)
+  const gateway = await startGateway(t, { config: { opa_url: front.url } })
+  for (const path of ['/things', '/undocumented']) {
+    front.opa = loaded
+    await until(async () => (await send(gateway.adminUrl, '/readyz')).status === 200)
+    front.opa = starting
+    const event = await gateway.event(await gateway.send(path, secret))
+    t.match(event, { input: undefined, custom: { opagate: { withheld: /mask/ } } }, path)
+  }
+})
