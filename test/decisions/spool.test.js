@@ -1,4 +1,13 @@
-import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import {
+  appendFileSync,
+  cpSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { quickUploads, startUploading } from '../support/collector.js'
@@ -161,3 +170,40 @@ t.test('with neither disk nor collector, memory is bounded and every event is ac
   await until(async () => (await metric(gateway, 'opagate_events_queued{sink="upload"}')) === 0)
   t.equal(collector.ids().length, 300 - dropped)
 })
+
+t.test('a file that cannot be read holds up no other, and goes out when it can be', async (t) => {
+  const { collector, gateway, restart, spool, files, problem } = await startSpooling(t, quickUploads)
+  collector.status = 503
+  const first = await sendMany(gateway, 1)
+  await until(() => collector.seen.length > 0)
+  const second = await sendMany(gateway, 1)
+  const file = await until(() => files().length === 2 && readEvents(files()[1]).length === 1 && files()[1])
+  renameSync(file, `${spool}.aside`)
+  mkdirSync(file)
+  collector.status = 200
+  await until(async () => /cannot be read: EISDIR/.test(await problem()))
+  const third = await sendMany(gateway, 1)
+  await until(() => collector.ids().length === 2)
+  await gateway.close()
+  rmSync(file, { recursive: true })
+  renameSync(`${spool}.aside`, file)
+  await restart()
+  await until(() => collector.ids().length === 3)
+  t.same(collector.ids(), [...first, ...third, ...second])
+  t.notMatch(gateway.logs.join(), /dropped/)
+})
+
+t.test(
+  'at a stop, events in memory get further tries, and only undelivered ones count as dropped',
+  async (t) => {
+    const reporting = { upload_size_limit_bytes: 1000 }
+    const { collector, gateway, breakDisk, problem } = await startSpooling(t, reporting)
+    Object.defineProperty(collector, 'status', { get: () => (collector.seen.length === 2 ? 200 : 503) })
+    breakDisk()
+    await sendMany(gateway, 60)
+    await until(problem)
+    await gateway.close()
+    t.ok(collector.ids().length > 0)
+    t.match(gateway.logs.join(), `: ${60 - collector.ids().length} events were dropped`)
+  },
+)

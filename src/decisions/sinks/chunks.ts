@@ -23,6 +23,8 @@ export interface Store {
   /** The same chunk until it is `sent`. */
   next(): Promise<Chunk | undefined>
   sent(chunk: Chunk): Promise<void>
+  /** Puts on disk what it can, and says whether every event would now outlive a stop. */
+  secure?(): Promise<boolean>
   /** Gives the number of events that are lost by closing. */
   close(): Promise<number>
 }

@@ -7,6 +7,11 @@ import type { UploadOptions } from './upload.js'
 /** Format 1: event lines, in files whose names sort oldest first. */
 const segmentName = /^v1-\d{16}-[\da-f]+\.jsonl$/
 
+export interface Failure {
+  readonly message: string
+  readonly at: number
+}
+
 /** One file of the spool. */
 export interface Segment {
   readonly path: string
@@ -14,6 +19,7 @@ export interface Segment {
   events: number
   /** Its content, for as long as the disk will not take it. */
   unwritten?: Buffer[] | undefined
+  unreadable?: Failure | undefined
 }
 
 export type Reports = Pick<UploadOptions, 'log' | 'dropped'>
@@ -42,22 +48,41 @@ export async function findSegments(folder: string): Promise<Segment[]> {
   }
 }
 
-async function readText({ path, events, unwritten }: Segment, { log, dropped }: Reports): Promise<string> {
-  if (unwritten) return Buffer.concat(unwritten).toString()
-  return readFile(path, 'utf8').catch((error) => {
-    if (errorCode(error) !== 'ENOENT') throw error
-    log.error(`${path}: this spool file is gone. Give each gateway a \`persistence_directory\` of its own.`)
-    dropped(events, 'a spool file is gone')
-    return ''
-  })
+function readContent({ path, unwritten }: Segment): Promise<Buffer> | Buffer {
+  if (unwritten) return Buffer.concat(unwritten)
+  return readFile(path).catch((error) =>
+    errorCode(error) === 'ENOENT' ? Buffer.alloc(0) : Promise.reject(error),
+  )
 }
 
-export async function readLines(segment: Segment, reports: Reports): Promise<string[]> {
-  return (await readText(segment, reports)).split('\n').filter((line, index) => {
-    if (isWhole(line)) return true
-    if (line !== '') reports.log.warn(`${segment.path}:${index + 1}: skipped a torn record`)
-    return false
-  })
+/** Gives nothing for a file that cannot be read now, which must not hold up the others. */
+export async function readLines(segment: Segment, { log, dropped }: Reports): Promise<string[] | undefined> {
+  const { path, events } = segment
+  let content: Buffer
+  try {
+    content = await readContent(segment)
+    segment.unreadable = undefined
+  } catch (error) {
+    const message = `a spool file cannot be read: ${describeError(error)}`
+    if (!segment.unreadable) log.error(`decision log (upload): ${message}; it is kept, and tried again`)
+    segment.unreadable = { message, at: performance.now() }
+    return undefined
+  }
+  const missing = events - countLines(content)
+  if (missing > 0) {
+    log.error(
+      `${path}: this spool file is gone or cut short. Give each gateway a \`persistence_directory\` of its own.`,
+    )
+    dropped(missing, 'a spool file is gone or cut short')
+  }
+  return content
+    .toString()
+    .split('\n')
+    .filter((line, index) => {
+      if (isWhole(line)) return true
+      if (line !== '') log.warn(`${path}:${index + 1}: skipped a torn record`)
+      return false
+    })
 }
 
 /** Gives an unwritten segment its file, whole or not at all. */

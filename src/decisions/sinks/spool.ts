@@ -5,7 +5,7 @@ import { describeError } from '../../fault.js'
 import { oneAtATime } from '../../turns.js'
 import type { Chunk, Pack, Store } from './chunks.js'
 import { countLines } from './queue.js'
-import { findSegments, type Reports, readLines, type Segment, save } from './segments.js'
+import { type Failure, findSegments, type Reports, readLines, type Segment, save } from './segments.js'
 
 const segmentBytes = 1024 * 1024
 
@@ -13,14 +13,17 @@ const segmentBytes = 1024 * 1024
 const mostUnwritten = 16 * segmentBytes
 const retryMs = 1000
 
+const isRecent = (failure: Failure | undefined) =>
+  failure !== undefined && performance.now() - failure.at < retryMs
+
 /** Holds unsent events on disk. A file goes only once all of it has arrived, so an event may arrive twice. */
 export async function openSpool(folder: string, pack: Pack, reports: Reports): Promise<Store> {
   const segments = await findSegments(folder)
   const inTurn = oneAtATime()
   /** Without a handle, it is being filled in memory. */
   let writing: { segment: Segment; handle?: FileHandle } | undefined
-  let failure: { message: string; at: number } | undefined
-  let chunks: Chunk[] = []
+  let failure: Failure | undefined
+  let sending: { segment: Segment; chunks: Chunk[]; delivered: number } | undefined
   let lastNumber = 0
 
   const total = (some: Segment[], key: 'bytes' | 'events') => some.reduce((sum, it) => sum + it[key], 0)
@@ -69,7 +72,7 @@ export async function openSpool(folder: string, pack: Pack, reports: Reports): P
   }
 
   async function write(batch: Buffer, offset: number): Promise<number> {
-    if (failure && performance.now() - failure.at < retryMs) {
+    if (failure && isRecent(failure)) {
       if (total(unwritten(), 'bytes') >= mostUnwritten) throw new Error(failure.message)
       return append(batch, offset, false)
     }
@@ -86,34 +89,55 @@ export async function openSpool(folder: string, pack: Pack, reports: Reports): P
     }
   }
 
-  async function removeOldest(): Promise<void> {
-    const oldest = segments.shift() as Segment
-    store.bytes -= oldest.bytes
-    store.events -= oldest.events
-    await inTurn(async () => oldest.unwritten ?? rm(oldest.path, { force: true }))
+  /** A file that cannot be removed is only sent again after a restart. */
+  function remove(segment: Segment): Promise<void> {
+    segments.splice(segments.indexOf(segment), 1)
+    store.bytes -= segment.bytes
+    store.events -= segment.events
+    return inTurn(async () => {
+      if (!segment.unwritten)
+        await rm(segment.path, { force: true }).catch((error) => seal().then(() => fail(error)))
+    })
+  }
+
+  async function load(segment: Segment): Promise<void> {
+    await inTurn(async () => (writing?.segment === segment ? seal() : undefined))
+    const lines = await readLines(segment, reports)
+    if (!lines) return
+    const chunks = await pack(lines)
+    if (chunks.length > 0) sending = { segment, chunks, delivered: 0 }
+    else await remove(segment)
+  }
+
+  async function secure(): Promise<boolean> {
+    await inTurn(() => seal().then(saveUnwritten).catch(fail))
+    return unwritten().length === 0
   }
 
   const store = {
     bytes: total(segments, 'bytes'),
     events: total(segments, 'events'),
-    problem: () => failure?.message,
+    problem: () => (failure ?? segments.find((it) => it.unreadable)?.unreadable)?.message,
     isPressed: () => total(unwritten(), 'bytes') >= segmentBytes,
     write: (batch: Buffer, from: number) => inTurn(() => write(batch, from)),
     async next() {
-      for (let oldest = segments[0]; oldest && chunks.length === 0; oldest = segments[0]) {
-        await inTurn(async () => (writing?.segment === oldest ? seal() : undefined))
-        chunks = await pack(await readLines(oldest, reports))
-        if (chunks.length === 0) await removeOldest()
+      for (const segment of segments.filter((it) => !isRecent(it.unreadable))) {
+        if (!sending) await load(segment)
       }
-      return chunks[0]
+      return sending?.chunks[0]
     },
-    async sent() {
-      chunks.shift()
-      if (chunks.length === 0) await removeOldest()
+    async sent({ events }: Chunk) {
+      const current = sending as NonNullable<typeof sending>
+      current.chunks.shift()
+      current.delivered += events
+      if (current.chunks.length > 0) return
+      sending = undefined
+      await remove(current.segment)
     },
+    secure,
     async close() {
-      await inTurn(() => seal().then(saveUnwritten).catch(fail))
-      return total(unwritten(), 'events')
+      await secure()
+      return total(unwritten(), 'events') - (sending?.segment.unwritten ? sending.delivered : 0)
     },
   }
   return store

@@ -50,6 +50,8 @@ export async function openUpload(config: Config, { log, dropped, changed }: Uplo
 
   const stop = new AbortController()
   let failures = 0
+  /** The store had no more to give, so whatever it still counts cannot be read now. */
+  let stuck = false
   let timer: NodeJS.Timeout | undefined
   let running: Promise<void> | undefined
   let giveUp: NodeJS.Timeout | undefined
@@ -58,6 +60,7 @@ export async function openUpload(config: Config, { log, dropped, changed }: Uplo
   async function sendBacklog(): Promise<void> {
     for (let left = Math.max(store.events, 1); left > 0; ) {
       const chunk = await store.next()
+      stuck = !chunk
       if (!chunk) return
       await post(service, { resource, headers, body: chunk.body, signal: stop.signal })
       await store.sent(chunk)
@@ -88,7 +91,9 @@ export async function openUpload(config: Config, { log, dropped, changed }: Uplo
         running = undefined
         if (giveUp) return
         const longest = Math.min(reporting.max_delay_seconds * 1000, longestRetryMs)
-        schedule(failures > 0 ? retryDelayMs(failures, longest) : isDue() ? 0 : periodicDelayMs(reporting))
+        schedule(
+          failures > 0 ? retryDelayMs(failures, longest) : isDue() && !stuck ? 0 : periodicDelayMs(reporting),
+        )
       })
     }, delayMs)
   }
@@ -106,9 +111,10 @@ export async function openUpload(config: Config, { log, dropped, changed }: Uplo
     async close() {
       clearTimeout(timer)
       giveUp = setTimeout(() => stop.abort(new Error('the collector is too slow to wait for')), patienceMs)
+      const secured = await store.secure?.()
       await running
       // What is spooled can wait for the next start; what is in memory has only these tries.
-      for (let tries = folder ? 1 : 4; tries > 0 && store.events > 0 && !stop.signal.aborted; tries--) {
+      for (let tries = secured ? 1 : 4; tries > 0 && store.events > 0 && !stop.signal.aborted; tries--) {
         await cycle()
         if (failures > 0 && tries > 1) await sleep(250)
       }
