@@ -6,7 +6,7 @@ import type { Sink } from '../decisions/types.js'
 import { type Log, throttled } from '../log.js'
 import { type LiveOptions, openCatalog } from '../openapi/live.js'
 import type { Catalog } from '../openapi/types.js'
-import type { CompiledPolicy, Engine } from '../policy/types.js'
+import type { CompiledPolicy, Engine, Revisions } from '../policy/types.js'
 import { createForwarder } from '../proxy/forwarder.js'
 import { createReader } from '../request/reader.js'
 import { Closers } from './closers.js'
@@ -36,11 +36,13 @@ export interface TrafficOptions {
   readonly instanceId: string
   readonly sink: Pick<Sink, 'write' | 'accepting'>
   readonly log: Log
+  /** Hears the revisions that each decision was made with. */
+  decided?(bundles: Revisions): void
 }
 
 export async function openTraffic(
   config: Config,
-  { instanceId, sink, log }: TrafficOptions,
+  { instanceId, sink, log, decided }: TrafficOptions,
 ): Promise<Traffic> {
   const closers = new Closers(log)
   const requestLog = throttled(log)
@@ -90,6 +92,7 @@ export async function openTraffic(
       mayForward: () => config.decision_logs.on_full !== 'refuse' || sink.accepting(),
       record(record) {
         metrics.decision(record)
+        if (record.evaluation) decided?.(record.evaluation.bundles)
         recorder.record(record)
       },
     })

@@ -72,9 +72,12 @@ t.test('metrics name the revision that an OPA server gave the workers last', asy
     return [...text.matchAll(/^opagate_bundle_info.*revision="(\w+)"/gm)].map(([, revision]) => revision)
   }
   t.same(await revisionsAfterRequest(), ['r1'])
-  await opa.stop()
-  opa = await startOpa(t, await bundle('r2'), { port: opa.port })
-  t.same(await revisionsAfterRequest(), ['r2'])
+  // Workers take turns, so the one that saw r1 sees it again.
+  for (const revision of ['r2', 'r1']) {
+    await opa.stop()
+    opa = await startOpa(t, await bundle(revision), { port: opa.port })
+    t.same(await revisionsAfterRequest(), [revision])
+  }
 })
 
 t.test(

@@ -29,11 +29,18 @@ export interface Failure {
   readonly remedy: string
 }
 
+export interface EventBatch {
+  readonly kind: 'events'
+  /** Whole lines, joined by newlines. */
+  readonly lines: string
+  /** Since the last batch. */
+  readonly dropped: number
+  /** Of the latest decision since then. Only decisions name an OPA server's, and the primary asks for none. */
+  readonly bundles: Revisions | undefined
+}
+
 export type FromWorker =
   | { readonly kind: 'started' }
   | { readonly kind: 'reply'; readonly id: number; readonly value?: unknown; readonly failure?: Failure }
   | { readonly kind: 'log'; readonly level: keyof Log; readonly message: string }
-  /** What an OPA server's latest decision named, when that changes. */
-  | { readonly kind: 'revisions'; readonly bundles: Revisions }
-  /** Whole event lines joined by newlines, and how many were dropped since the last batch. */
-  | { readonly kind: 'events'; readonly lines: string; readonly dropped: number }
+  | EventBatch

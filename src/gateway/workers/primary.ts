@@ -11,6 +11,7 @@ import { Closers } from '../closers.js'
 import { createEngines, type Role } from '../engines.js'
 import { serveRateLimits } from '../rate-limit/index.js'
 import type { Traffic, TrafficOptions } from '../traffic.js'
+import type { EventBatch } from './messages.js'
 import { forkWorker, type WorkerProcess } from './process.js'
 
 const restartMs = 500
@@ -51,7 +52,8 @@ export async function openWorkers(
     toAll((worker) => worker.call('setAccepting', accepting))
   }
 
-  function takeEvents(lines: string, dropped: number): void {
+  function takeEvents({ lines, dropped, bundles }: EventBatch): void {
+    if (bundles && config.opa_url) serverBundles = bundles
     if (lines) for (const line of lines.split('\n')) sink.write(line)
     if (dropped) sink.drop(dropped, 'workers make them too fast')
     shareRoom()
@@ -72,9 +74,8 @@ export async function openWorkers(
 
   async function startWorker(): Promise<string> {
     const worker = forkWorker((message) => {
-      if (message.kind === 'log') return log[message.level](`worker ${worker.pid}: ${message.message}`)
-      if (message.kind === 'events') takeEvents(message.lines, message.dropped)
-      else serverBundles = message.bundles
+      if (message.kind === 'events') takeEvents(message)
+      else log[message.level](`worker ${worker.pid}: ${message.message}`)
     })
     let failed = false
     worker.ended.then((how) => replace(worker, failed ? 'could not start' : `ended with ${how}`))

@@ -1,3 +1,4 @@
+import type { Revisions } from '../../policy/types.js'
 import type { FromWorker } from './messages.js'
 
 const batchCharacters = 256 * 1024
@@ -12,6 +13,7 @@ export class EventRelay {
   #batched = 0
   #unsent = 0
   #dropped = 0
+  #bundles: Revisions | undefined
   #timer: NodeJS.Timeout | undefined
 
   constructor(
@@ -34,16 +36,23 @@ export class EventRelay {
     else this.#timer ??= setTimeout(() => this.flush(), batchMs)
   }
 
+  decided(bundles: Revisions): void {
+    this.#bundles = bundles
+    this.#timer ??= setTimeout(() => this.flush(), batchMs)
+  }
+
   flush(): void {
     clearTimeout(this.#timer)
     this.#timer = undefined
     const size = this.#batched
     this.#unsent += size
-    this.send({ kind: 'events', lines: this.#lines.join('\n'), dropped: this.#dropped }, () => {
+    const lines = this.#lines.join('\n')
+    this.send({ kind: 'events', lines, dropped: this.#dropped, bundles: this.#bundles }, () => {
       this.#unsent -= size
     })
     this.#lines = []
     this.#batched = 0
     this.#dropped = 0
+    this.#bundles = undefined
   }
 }

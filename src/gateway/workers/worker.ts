@@ -1,7 +1,6 @@
 // The program of a worker process. It serves requests, and leaves bundles, sinks and admin to the primary.
 import { describeError, LoadError } from '../../fault.js'
 import type { Log } from '../../log.js'
-import type { Revisions } from '../../policy/types.js'
 import { keepFootprintSmall } from '../footprint.js'
 import { openTraffic, type Traffic } from '../traffic.js'
 import type { Call, Failure, FromWorker, WorkerCalls } from './messages.js'
@@ -17,22 +16,16 @@ const log: Log = { info: logAt('info'), warn: logAt('warn'), error: logAt('error
 const stop = new AbortController()
 let traffic: Traffic
 let relay: EventRelay
-let revisions: Revisions | undefined
-
-/** The primary asks an OPA server for no decisions, which is where it names its revisions. */
-function writeWithRevisions(line: string): void {
-  const bundles = traffic.engine()?.bundles
-  if (bundles && bundles !== revisions) send({ kind: 'revisions', bundles })
-  revisions = bundles
-  relay.write(line)
-}
 
 const calls: WorkerCalls = {
   async open(config, instanceId) {
     relay = new EventRelay(send, config.decision_logs.on_full !== 'refuse')
-    const sink = config.opa_url ? { write: writeWithRevisions, accepting: () => relay.accepting() } : relay
-    traffic = await openTraffic(config, { instanceId, sink, log })
-    revisions = traffic.engine()?.bundles
+    traffic = await openTraffic(config, {
+      instanceId,
+      sink: relay,
+      log,
+      decided: (bundles) => relay.decided(bundles),
+    })
   },
   usePolicy: (role, policy) => traffic.usePolicy(role, policy),
   listen: (needed) => traffic.listen({ signal: stop.signal, needed }),
