@@ -1,4 +1,5 @@
 import { getOwn, setOwn } from '../json/value.js'
+import { Refusal } from '../refusal.js'
 import { ambiguous, malformed } from './faults.js'
 import type { Head } from './types.js'
 
@@ -90,6 +91,9 @@ function checkFraming({ message }: Head): void {
 function checkSpellings({ headers, target }: Head): void {
   let respelled: Set<string> | undefined
   for (const name in headers) {
+    // The parser of Node 20.19.0 lets this through.
+    if (name.includes(' '))
+      throw new Refusal('invalid_request', 'The request is not valid HTTP/1.1.', { reportable: false })
     const plain = dashed(name)
     if (methodOverrides.has(plain) || (targetOverrides.has(plain) && headers[name] !== target)) {
       throw ambiguous('header', name, 'could make the API run another operation; call that one directly')

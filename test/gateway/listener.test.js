@@ -1,4 +1,5 @@
 import { once } from 'node:events'
+import { METHODS } from 'node:http'
 import t from 'tap'
 import { anyName, binaryLine } from '../proxy/setup.js'
 import { documentWith, startGateway } from '../support/gateway.js'
@@ -24,10 +25,10 @@ t.test('whatever arrives gets our refusal and one event', async (t) => {
     [head('OPTIONS *', close), 400],
     [head('PURGE /a', close), 405],
     [head('CONNECT api.test:443'), 400],
-    [head('QUERY /a', close, 'Expect: wonders'), 405],
+    [head('QUERY /a', close, 'Expect: wonders'), METHODS.includes('QUERY') ? 405 : 400],
     [`${head('POST /notes', close, 'Content-Type: ;;', 'Content-Length: 2')}{}`, 415],
     [head('BREW /a'), 400],
-    [head('GET /a', 'Bad Name: 1'), 400],
+    [head('GET /a', 'Bad Name: 1', close), 400],
     [head('POST /a', 'Content-Length: 1', chunked), 400],
     [head('GET /a', `X-Large: ${'a'.repeat(200_000)}`), 431],
     [`${head('POST /notes', jsonLine, chunked)}1\r\n{\r\nzz\r\n`, 400],
