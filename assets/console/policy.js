@@ -107,7 +107,9 @@ function shadowCard(shadow, now) {
     shadow.decisions.length > 0 && decisionTable(shadow.decisions),
     shadow.more && h('footer', h('a', target(''), 'All recent disagreements')),
     total === 0 &&
-      empty('No disagreements', 'The candidate has decided every request as the active policy did.'),
+      (shadow.bundles.every((it) => it.last_successful_activation)
+        ? empty('No disagreements', 'Since it loaded, the candidate has decided as the active policy did.')
+        : empty('Not running', 'The candidate has not loaded, so nothing is compared.')),
   )
 }
 

@@ -30,13 +30,14 @@ function verdict({ outcome, status, reasons, result, bundles, durationNs }) {
 }
 
 /** How a logged input falls short of what the policy saw. */
-function caveats({ outcome, hidden }) {
+function caveats({ outcome, hidden, takesTime }) {
   const missing = hidden.filter((pointer) => pointer.startsWith('/input'))
   return [
     missing.length > 0 &&
       h('p.note', 'The log masks ', h('code', missing.join(', ')), '. Fill in what the policy reads.'),
     outcome === 'refused' &&
       h('p.note', 'This request was refused before the policy, so its input is partial.'),
+    !takesTime && h('p.note', 'An OPA server decides by its own clock, not as of the logged time.'),
   ]
 }
 
@@ -64,7 +65,7 @@ export function tryPage(params, signal) {
 
   function showDraft() {
     editor.value = draft.text
-    clockChoice.hidden = !draft.logged
+    clockChoice.hidden = !draft.logged?.takesTime
     update(clock, draft.logged && `As of ${dateTime(draft.logged.time)}`)
     update(notes, draft.logged && caveats(draft.logged))
   }

@@ -80,6 +80,15 @@ export async function renderMetrics(view: GatewayView): Promise<{ type: string; 
     bundles.map((it) => [{ bundle: it.name }, it.code ? 1 : 0]),
   )
 
+  const shadow = Object.values(view.shadowBundles())
+  const shadowFails = shadow.some((it) => it.code || !it.last_successful_activation)
+  const whileShadowed: Sample[] = shadow.length > 0 ? [[{}, Number(shadowFails)]] : []
+  gauge(
+    'shadow_failing',
+    '1 while the shadow policy is not loaded, or its newest load has failed.',
+    whileShadowed,
+  )
+
   gauge('ready', '1 while /readyz answers 200.', [[{}, Number(view.ready())]])
   gauge('build_info', 'The running version.', [[{ version }, 1]])
   return { type: registry.contentType, text: await registry.metrics() }

@@ -13,6 +13,8 @@ export interface GatewayView {
   engine(): Engine | undefined
   /** Empty with an OPA server, which loads its own. */
   bundles(): Readonly<Record<string, BundleStatus>>
+  /** Empty without a shadow policy. */
+  shadowBundles(): Readonly<Record<string, BundleStatus>>
   readonly sinks: Pick<Sinks, 'status' | 'uploadStatus'>
   /** Of all workers together. */
   metrics(): Promise<MetricsSnapshot>

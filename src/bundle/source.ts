@@ -12,7 +12,7 @@ import type { FetchOptions } from './feed.js'
 import { openFeed } from './load.js'
 import { readLocal } from './local.js'
 import { persistedPath } from './persist.js'
-import { planBundles } from './plan.js'
+import { type BundlePlan, planBundles } from './plan.js'
 import { type Poller, startPolling } from './poll.js'
 import { type Revision, Slot } from './slot.js'
 import type { PolicySource } from './types.js'
@@ -25,6 +25,11 @@ export interface PolicySourceOptions {
   activate(policy: CompiledPolicy): Promise<void>
   /** Called after every poll or reload. */
   changed?(): void
+}
+
+/** Where the active policy persists a bundle. A shadow policy starts from there too, and never writes it. */
+function copyOf(config: Config, { name, settings, from }: BundlePlan): string | undefined {
+  return settings.persist && !('path' in from) ? persistedPath(config, name) : undefined
 }
 
 async function openSlots(config: Config, { log, location, activate }: PolicySourceOptions): Promise<Slot[]> {
@@ -47,8 +52,7 @@ async function openSlots(config: Config, { log, location, activate }: PolicySour
   }
 
   for (const plan of planBundles(config, location, true)) {
-    const saves = plan.settings.persist && location === undefined && !('path' in plan.from)
-    const saveTo = saves ? persistedPath(config, plan.name) : undefined
+    const saveTo = location === undefined ? copyOf(config, plan) : undefined
     const feed = await openFeed(config, plan)
     slots.push(new Slot({ plan, feed, log, saveTo, offer: (...args) => inTurn(() => offer(...args)) }))
   }
@@ -56,11 +60,12 @@ async function openSlots(config: Config, { log, location, activate }: PolicySour
 }
 
 /** Starts from the persisted copy, which is verified like any download. */
-async function restore(slot: Slot): Promise<void> {
-  const { saveTo, plan, log } = slot.options
-  if (!saveTo || !existsSync(saveTo)) return
+async function restore(config: Config, slot: Slot): Promise<void> {
+  const { plan, log } = slot.options
+  const copy = copyOf(config, plan)
+  if (!copy || !existsSync(copy)) return
   try {
-    await slot.take(await readLocal(saveTo, plan.settings), saveTo, false)
+    await slot.take(await readLocal(copy, plan.settings), copy, false)
   } catch (error) {
     log.warn(`bundle ${plan.name}: the persisted copy is not used: ${describeError(error)}`)
   }
@@ -126,7 +131,7 @@ export async function openPolicySource(config: Config, options: PolicySourceOpti
     await close()
     throw error
   }
-  for (const slot of remote) await restore(slot)
+  for (const slot of remote) await restore(config, slot)
   for (const slot of remote) {
     const { feed, plan } = slot.options
     const target = {

@@ -77,9 +77,9 @@ export async function openGateway(
       engine: traffic.engine,
       metrics: traffic.metrics,
       bundles: () => sources.active?.status() ?? {},
+      shadowBundles: () => sources.shadow?.status() ?? {},
     }
-    const shadowBundles = () => sources.shadow?.status() ?? {}
-    const admin = closers.add(await openAdmin(config, view, log, routes({ ...view, shadowBundles })))
+    const admin = closers.add(await openAdmin(config, view, log, routes(view)))
     reporter = await openReporter(config, view, log)
     if (reporter) closers.add(reporter)
 

@@ -2,7 +2,9 @@ import { join } from 'node:path'
 import { exportJWK, generateKeyPair, SignJWT } from 'jose'
 import t from 'tap'
 import { chromium, openPage } from '../support/browser.js'
+import { startBundleServer } from '../support/bundles.js'
 import { tempFolder, writeFiles } from '../support/files.js'
+import { startOpa } from '../support/opa.js'
 import { until } from '../support/wait.js'
 import { idOf, policyWith, startConsole } from './setup.js'
 
@@ -169,6 +171,19 @@ test('operations and the policy show what needs attention', async (t) => {
   t.equal(await page.getByRole('table', { name: 'Operations' }).locator('tbody tr').count(), 1)
   await page.getByRole('link', { name: 'Try broken' }).click()
   await sees(page.locator('.answer'), 'Denied')
+  t.same(faults, [])
+})
+
+test('a shadow that has not loaded, and a server that keeps its own clock, are said to', async (t) => {
+  const opa = await startOpa(t, [tempFolder({ 'authz.rego': policyWith(100) })])
+  const shadow_policy = `${(await startBundleServer(t)).url}/bundles/absent`
+  const gateway = await startConsole(t, { config: { opa_url: opa.url, shadow_policy } })
+  const { decision_id } = await gateway.event(await gateway.refund('ADMIN', 5))
+  const { page, faults } = await openPage(t, `${gateway.adminUrl}/#policy`)
+  await sees(page, 'The candidate has not loaded')
+  await page.goto(`${gateway.adminUrl}/#try?decision=${decision_id}`)
+  await sees(page, 'decides by its own clock')
+  t.notOk(await page.getByText(/^As of /).isVisible())
   t.same(faults, [])
 })
 

@@ -1,8 +1,10 @@
 import { join } from 'node:path'
 import t from 'tap'
+import { gateBundles, quickPolling, startBundleServer } from '../support/bundles.js'
 import { tempFolder } from '../support/files.js'
-import { startGateway } from '../support/gateway.js'
+import { metric, startGateway } from '../support/gateway.js'
 import { send } from '../support/http.js'
+import { until } from '../support/wait.js'
 
 const candidate = `package httpapi.authz
 
@@ -53,4 +55,27 @@ t.test('a shadow policy is logged and counted where it disagrees, and never chan
     counts.reduce((sum, [, count]) => sum + Number(count), 0),
     4,
   )
+})
+
+t.test('a shadow starts from the persisted bundles, and a metric says when it is not well', async (t) => {
+  const server = await startBundleServer(t)
+  const config = {
+    services: { s: { url: server.url } },
+    bundles: { main: { persist: true, polling: quickPolling } },
+    persistence_directory: tempFolder(),
+    shadow_policy: tempFolder({ 'next.rego': 'package httpapi.authz\n\nallow := false\n' }),
+  }
+  const first = await startGateway(t, { config })
+  t.equal(await metric(first, 'opagate_shadow_failing'), 1)
+  server.publish('main', await (await gateBundles())('r1'))
+  await until(
+    async () =>
+      (await metric(first, 'opagate_shadow_failing')) === 0 && (await metric(first, 'opagate_ready')),
+  )
+  await first.close()
+
+  server.publish('main', 503)
+  const second = await startGateway(t, { config })
+  const { outcome, shadow } = (await second.event(await second.send('/things'))).custom.opagate
+  t.same([outcome, shadow?.outcome], ['allowed', 'denied'])
 })

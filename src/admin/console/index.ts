@@ -2,10 +2,11 @@ import type { Config } from '../../config/schema.js'
 import { getOwn, stringifyJson } from '../../json/value.js'
 import { isLoopback } from '../access.js'
 import { json, type Reply, type Route, refuse } from '../server.js'
+import type { GatewayView } from '../types.js'
 import { findDecision, listDecisions } from './decisions.js'
 import { fileRoutes } from './files.js'
 import { listOperations, sampleInput } from './operations.js'
-import { type ConsoleView, describePolicy, overview } from './policy.js'
+import { describePolicy, overview } from './policy.js'
 import { Recent, ringLines } from './recent.js'
 import { ranges } from './timeline.js'
 import { tryRoute } from './try.js'
@@ -13,7 +14,7 @@ import { tryRoute } from './try.js'
 export interface Console {
   /** Takes each masked event. Absent when the console is off. */
   readonly observe?: (line: string) => void
-  routes(view: ConsoleView): Record<string, Route>
+  routes(view: GatewayView): Record<string, Route>
 }
 
 const off: Route = {
@@ -21,7 +22,7 @@ const off: Route = {
   answer: () => refuse({ status: 404, detail: 'The console is off.' }),
 }
 
-function dataRoutes(config: Config, view: ConsoleView, recent: Recent) {
+function dataRoutes(config: Config, view: GatewayView, recent: Recent) {
   const missing = (what: string) => refuse({ status: 404, detail: `There is no such ${what}.` })
   const answers: Record<string, (ask: (name: string) => string) => Reply | Promise<Reply>> = {
     overview: () => json(overview(config, view)),
@@ -38,7 +39,9 @@ function dataRoutes(config: Config, view: ConsoleView, recent: Recent) {
     },
     decision(ask) {
       const found = ask('id') && findDecision(recent, ask('id'))
-      return found ? json(found) : missing('decision among the recent ones')
+      return found
+        ? json({ ...found, takesTime: !config.opa_url })
+        : missing('decision among the recent ones')
     },
     operations: async () => json(await listOperations(config, view, recent)),
     'operation-ids': () => json([...new Set(view.catalog()?.operations.map(({ id }) => id))]),

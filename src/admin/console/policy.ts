@@ -1,4 +1,3 @@
-import type { BundleStatus } from '../../bundle/types.js'
 import type { Config } from '../../config/schema.js'
 import { shownUrl } from '../../service/url.js'
 import { isHttpUrl } from '../../text.js'
@@ -7,16 +6,12 @@ import type { GatewayView } from '../types.js'
 import { listDecisions } from './decisions.js'
 import { type Recent, ringLines } from './recent.js'
 
-export interface ConsoleView extends GatewayView {
-  shadowBundles(): Readonly<Record<string, BundleStatus>>
-}
-
 /** A URL may hold a password or a signed query. */
 const shown = (location: string | undefined) =>
   location !== undefined && isHttpUrl(location) ? shownUrl(location) : location
 
 /** What every page's header shows. */
-export function overview(config: Config, view: ConsoleView) {
+export function overview(config: Config, view: GatewayView) {
   const faults = [
     ...Object.values(view.bundles()).filter((bundle) => bundle.code),
     ...Object.values(view.shadowBundles()).filter((bundle) => bundle.code),
@@ -34,7 +29,7 @@ export function overview(config: Config, view: ConsoleView) {
   }
 }
 
-export async function describePolicy(config: Config, view: ConsoleView, recent: Recent) {
+export async function describePolicy(config: Config, view: GatewayView, recent: Recent) {
   const { operations, events } = await view.metrics()
   const engine = view.engine()
   const disagreements = [...operations].map(([id, counts]) => ({ id, count: counts.disagreements }))
