@@ -1,4 +1,5 @@
 import type { Config } from '../config/schema.js'
+import { LoadError } from '../fault.js'
 import type { CompiledPolicy } from '../policy/types.js'
 import { assemble } from './assemble.js'
 import { entrypointsOf } from './compile.js'
@@ -17,6 +18,10 @@ async function fetchBundle(config: Config, plan: BundlePlan): Promise<Bundle> {
     const { raw } = await feed.fetch()
     if (!raw) throw new HttpError(feed.origin, 304)
     return await openBundle(raw, feed.origin, plan)
+  } catch (error) {
+    if (!plan.dataOnly || !(error instanceof LoadError)) throw error
+    const why = `bundles.${plan.name} is read for any data that it holds; to do without, use a config that lacks it.`
+    throw new LoadError(error.place, error.problem, `${error.remedy} ${why}`)
   } finally {
     await feed.close()
   }

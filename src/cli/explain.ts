@@ -53,7 +53,9 @@ function printSummary(it: Summary): void {
     ['Revision', revisionsText(it.revisions)],
     [
       'Outcome',
-      it.outcome + (refusal && ` (${refusal})`) + (it.enforced ? '' : ', forwarded by report mode'),
+      it.outcome +
+        (refusal && ` (${refusal})`) +
+        (it.enforced || it.outcome === 'allowed' ? '' : ', forwarded by report mode'),
     ],
     ...listed('Reasons', it.reasons),
     ['Shadow', it.shadow === undefined ? undefined : stringifyJson(it.shadow)],

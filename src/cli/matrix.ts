@@ -1,6 +1,6 @@
 import { csvTable, markdownTable, markdownText } from '../analysis/matrix/formats.js'
 import { type Cell, matrixRows, type Row, type Verdict } from '../analysis/matrix/matrix.js'
-import { loadPersonas } from '../analysis/matrix/personas.js'
+import { loadPersonas, unsentFields } from '../analysis/matrix/personas.js'
 import { LoadError } from '../fault.js'
 import { printable } from '../log.js'
 import { loadCatalog } from '../openapi/catalog.js'
@@ -128,6 +128,7 @@ export const command: Command<Options> = {
       throw new LoadError('--format', `unknown format ${name}`, 'Use table, markdown, csv or json.')
     const catalog = await loadCatalog(config)
     const personas = loadPersonas(options.personas ?? 'personas.yaml', catalog)
+    for (const warning of unsentFields(personas, catalog)) process.stderr.write(`${printable(warning)}\n`)
     const against = options.against === undefined ? undefined : await openEngine(config, options.against)
     const engine = await openEngine(config, options.policy)
     const status = progress()

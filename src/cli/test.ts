@@ -49,7 +49,9 @@ function problemsOf({ tests, coverage, lacking }: TestRun, threshold: number, { 
       `The policy calls ${name}, which the Wasm engine lacks. If an OPA server runs it, pass --no-wasm.`,
   )
   if (tests.every(({ verdict }) => verdict === 'skipped')) {
-    const remedy = run ? 'No name matches --run.' : 'Write rules named test_… in a file named …_test.rego.'
+    const remedy = run
+      ? 'No name matches --run.'
+      : "Write rules named test_… in a file named …_test.rego, and give the policy's folder rather than one file."
     problems.push(`No test ran. ${remedy}`)
   } else if ((coverage?.percent ?? 0) < threshold) problems.push(`Coverage is under ${threshold} %.`)
   return problems

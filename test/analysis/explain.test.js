@@ -138,3 +138,17 @@ t.test('it says what makes a trace doubtful or impossible', async (t) => {
   const bare = await opagate(['explain', 'x', 'log'], { cwd })
   t.match(bare, { code: 0, stdout: /User +\\u001b\[2J.*No policy is at hand/s })
 })
+
+t.test('report mode is credited only with what it let through', async (t) => {
+  const policy = rego('allow if input.query.who == "ann"')
+  const gateway = await startGateway(t, { policy, config: { mode: 'report' } })
+  writeFiles(gateway.folder, { 'opagate.yaml': gateway.config })
+  for (const [who, credited] of [
+    ['ann', false],
+    ['bo', true],
+  ]) {
+    const { decision_id } = await gateway.event(await gateway.send(`/things?who=${who}`))
+    const { code, stdout } = await opagate(['explain', decision_id], { cwd: gateway.folder })
+    t.same([code, stdout.includes('forwarded by report mode')], [0, credited])
+  }
+})

@@ -1,6 +1,7 @@
 import { join } from 'node:path'
 import t from 'tap'
 import { document } from '../../examples/orders/document.js'
+import { startBundleServer } from '../support/bundles.js'
 import { root, tempFolder } from '../support/files.js'
 import { allowAll, documentWith } from '../support/gateway.js'
 import { opagate } from '../support/process.js'
@@ -134,4 +135,28 @@ t.test('a mistake in the personas is named with its line', async (t) => {
   for (const [text, message] of Object.entries(cases)) {
     t.match(await matrix({ 'personas.yaml': text }), { code: 2, stderr: message })
   }
+})
+
+t.test('a field that no body has gets a warning', async (t) => {
+  const personas = {
+    personas: { a: { user: 'a', body: { amont: 1 } }, b: { user: 'b', body: { amount: 1 } } },
+  }
+  const { code, stderr } = await matrix({ 'personas.yaml': personas }, '--json')
+  t.same(
+    [code, stderr],
+    [0, 'No body has the field `amont`, so no persona sends it. Did you mean `amount`?\n'],
+  )
+})
+
+t.test('a bundle that --policy cannot fetch says why it is wanted', async (t) => {
+  const config = {
+    openapi: 'api.json',
+    services: { s: { url: (await startBundleServer(t)).url } },
+    bundles: { main: {} },
+  }
+  const files = { 'opagate.yaml': config, 'personas.yaml': { personas: { a: {} } } }
+  t.match(await matrix(files, '--policy', 'authz.rego'), {
+    code: 2,
+    stderr: /answered 404.*bundles\.main is read for any data/s,
+  })
 })

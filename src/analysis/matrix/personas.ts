@@ -120,6 +120,25 @@ function checkNames(
     unknownName(fail, [...at, 'schemes', wrong], 'no operation uses the scheme', schemes, 'Remove it.')
 }
 
+/** Fields that no body has are never sent, so a misspelt one leaves the document's example in place. */
+export function unsentFields(personas: readonly Persona[], { operations }: Catalog): string[] {
+  const given = new Set(personas.flatMap((it) => Object.keys({ ...it.defaults.body, ...it.body })))
+  if (given.size === 0) return []
+  const known = new Set(
+    operations.flatMap(({ body, api }) =>
+      (body?.content ?? []).flatMap(({ schema }) =>
+        schema === undefined ? [] : [...api.schemas.shape(schema).properties.keys()],
+      ),
+    ),
+  )
+  return [...given]
+    .filter((name) => !known.has(name))
+    .map((name) => {
+      const nearest = nearestName(name, known)
+      return `No body has the field \`${name}\`, so no persona sends it.${nearest ? ` Did you mean \`${nearest}\`?` : ''}`
+    })
+}
+
 export function loadPersonas(path: string, catalog: Catalog): Persona[] {
   const source = readUserText(path, '--personas')
   const checked = file.safeParse(parseText(source, path))
