@@ -1,4 +1,5 @@
 import { entrypointsOf } from '../bundle/compile.js'
+import { trimSlashes } from '../bundle/files.js'
 import type { Config } from '../config/schema.js'
 import { describeError, LoadError } from '../fault.js'
 import type { Log } from '../log.js'
@@ -9,7 +10,7 @@ import { Answers } from './server/answers.js'
 import { bodyOf, dataPath, describeReply, evaluateUnlogged, hasRule, isUnguarded } from './server/api.js'
 import { type Client, openClient } from './server/client.js'
 import { Overdue, type Reply } from './server/exchange.js'
-import { watchHealth } from './server/health.js'
+import { freshReadiness, watchHealth } from './server/health.js'
 import { trackRules } from './server/rules.js'
 import type { Engine, Evaluation } from './types.js'
 
@@ -35,27 +36,28 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
   if (!opa_url)
     throw new LoadError('opa_url', 'no OPA server is named', 'Set `opa_url`, or pass `--opa-url`.')
   const client = openClient(opa_url, config.opa_token)
-  const rules = trackRules(client, entrypointsOf(config).optional, log)
+  const isReadyNow = freshReadiness(client)
+  const rules = trackRules(client, entrypointsOf(config).optional, isReadyNow, log)
   let unguarded = false
   const health = await watchHealth(client, log, async (ready, wasReady) => {
-    rules.serverReady = ready
     unguarded = ready && (await isUnguarded(client))
     if (ready) await Promise.all([rules.confirm(), !wasReady && log && warnIfEmpty(client, entrypoint, log)])
   })
-  const isReady = () => health.ready() && rules.serverReady
   const configuredPath = decisionPath(entrypoint)
   const briefPath = dataPath(entrypoint, 'v0')
+  const mask = trimSlashes(config.decision_logs.mask_decision)
   const answers = new Answers(rules.doubt)
+  const notReady = () => engineUnavailable(`OPA at ${client.shown} is not ready`)
 
   function fromReadyServer(evaluation: Evaluation): Evaluation {
-    if (evaluation.result !== undefined || isReady()) return evaluation
-    throw engineUnavailable(`OPA at ${client.shown} is not ready`)
+    if (evaluation.result !== undefined || health.ready()) return evaluation
+    throw notReady()
   }
 
   function read(reply: Reply): Evaluation {
     const evaluation = answers.full(reply)
     if (!evaluation) throw toFailure(reply, client)
-    return fromReadyServer(evaluation)
+    return evaluation
   }
 
   function fail(error: unknown): never {
@@ -71,23 +73,24 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
     const before = unguarded && input.startsWith('{') ? answers.steady() : undefined
     const brief = before && { path: briefPath, body: input }
     return client.ask(configuredPath, wrap(input), limits.evaluation, brief).then((reply) => {
-      if (!reply.witness) return read(reply)
+      if (!reply.witness) return fromReadyServer(read(reply))
       const evaluation = answers.brief(reply, before, reply.witness)
-      return evaluation ? fromReadyServer(evaluation) : askInFull(configuredPath, input)
+      return evaluation ? fromReadyServer(evaluation) : askInFull(configuredPath, input).then(fromReadyServer)
     }, fail)
   }
 
   /** A mask's input is an event that is not yet masked, which the server should not log as a decision. */
   async function askAside(path: string, input: string): Promise<Evaluation> {
-    const wasReady = isReady()
     const answer = await evaluateUnlogged(client, path, input, limits.evaluation).catch(fail)
-    // A server that has just come up decides before the next probe. Only a ready one's "no mask" counts.
-    if (!wasReady) {
-      await health.recheck()
-      if (isReady()) return askAside(path, input)
-    }
-    if (!answer) return askInFull(decisionPath(path), input)
-    return fromReadyServer(evaluationOf(answer.result, answers.bundles))
+    return answer ? evaluationOf(answer.result, answers.bundles) : askInFull(decisionPath(path), input)
+  }
+
+  /** An undefined mask leaves the event as it is, so it counts only from a server that was ready when asked. */
+  async function askRule(path: string, input: string): Promise<Evaluation> {
+    const evaluation = await askAside(path, input)
+    if (evaluation.result !== undefined || path !== mask) return evaluation
+    if (!(await isReadyNow())) throw notReady()
+    return askAside(path, input)
   }
 
   return {
@@ -96,10 +99,10 @@ export async function createServerEngine(config: Config, log?: Log): Promise<Eng
       return answers.bundles
     },
     evaluate: (input, options) =>
-      options?.entrypoint === undefined ? decide(input) : askAside(options.entrypoint, input),
+      options?.entrypoint === undefined ? decide(input) : askRule(options.entrypoint, input),
     has: rules.has,
     confirm: rules.confirm,
-    ready: isReady,
+    ready: health.ready,
     close() {
       health.stop()
       return client.close()

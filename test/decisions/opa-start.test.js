@@ -12,6 +12,7 @@ const masking = {
   'authz.rego': allowAll,
   'log.rego': 'package system.log\nmask contains "/input/headers/x-secret"',
 }
+const limits = { evaluation: '30s' }
 const secret = { headers: { 'x-secret': 'hush' } }
 
 const neverServed = { services: { s: { url: (await startBundleServer(t)).url } }, bundles: { main: {} } }
@@ -20,13 +21,17 @@ const loaded = await startOpa(t, [tempFolder(masking)])
 
 /** One address for two real servers, which stand for one OPA before and after it has its bundle. */
 async function startSwitch(t, opa) {
-  const front = { opa, beforeReply() {} }
-  const { url } = await startServer(t, async (request, response) => {
+  const front = { opa, beforeRequest() {}, beforeReply() {} }
+  async function relay(request, response) {
     const body = await buffer(request)
+    front.beforeRequest(body.toString())
     const reply = await send(front.opa.url, request.url, { method: request.method, body })
     await front.beforeReply(request.url, body.toString())
     response.writeHead(reply.status).end(reply.bytes)
-  })
+  }
+  const { url } = await startServer(t, (request, response) =>
+    relay(request, response).catch(() => response.destroy()),
+  )
   return Object.assign(front, { url })
 }
 
@@ -36,7 +41,7 @@ t.test('an OPA that comes up after the gateway gives whole events from its first
     [masking, undefined],
   ]) {
     const port = await freePort()
-    const gateway = await startGateway(t, { config: { opa_url: `http://127.0.0.1:${port}` } })
+    const gateway = await startGateway(t, { config: { opa_url: `http://127.0.0.1:${port}`, limits } })
     await startOpa(t, [tempFolder(policy)], { port })
     const { input, result } = await gateway.event(await gateway.send('/things', secret))
     t.strictSame([input?.method, input?.headers['x-secret'], result], ['GET', logged, { allow: true }])
@@ -46,7 +51,7 @@ t.test('an OPA that comes up after the gateway gives whole events from its first
 
 t.test('"no mask" does not count from an OPA that was ready only by the time it arrived', async (t) => {
   const front = await startSwitch(t, starting)
-  const gateway = await startGateway(t, { config: { opa_url: front.url } })
+  const gateway = await startGateway(t, { config: { opa_url: front.url, limits } })
   let resolve
   const probed = new Promise((done) => {
     resolve = done
@@ -64,7 +69,7 @@ t.test('"no mask" does not count from an OPA that was ready only by the time it 
 
 t.test('nor from one that has restarted since the last probe', async (t) => {
   const front = await startSwitch(t, loaded)
-  const gateway = await startGateway(t, { config: { opa_url: front.url } })
+  const gateway = await startGateway(t, { config: { opa_url: front.url, limits } })
   for (const path of ['/things', '/undocumented']) {
     front.opa = loaded
     await until(async () => (await send(gateway.adminUrl, '/readyz')).status === 200)
@@ -72,4 +77,14 @@ t.test('nor from one that has restarted since the last probe', async (t) => {
     const event = await gateway.event(await gateway.send(path, secret))
     t.match(event, { input: undefined, custom: { opagate: { withheld: /mask/ } } }, path)
   }
+})
+
+t.test('nor an undefined mask from one that restarted after it was seen to have one', async (t) => {
+  const front = await startSwitch(t, loaded)
+  const gateway = await startGateway(t, { config: { opa_url: front.url, limits } })
+  front.beforeRequest = (body) => {
+    if (body.includes('hush') && body.includes('system/log/mask')) front.opa = starting
+  }
+  const event = await gateway.event(await gateway.send('/things', secret))
+  t.match(event, { input: undefined, custom: { opagate: { outcome: 'allowed', withheld: /mask/ } } })
 })

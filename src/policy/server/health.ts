@@ -1,5 +1,6 @@
 import { describeError } from '../../fault.js'
 import type { Log } from '../../log.js'
+import { oneAtATime } from '../../turns.js'
 import { describeReply, probeTimeoutMs } from './api.js'
 import type { Client } from './client.js'
 
@@ -7,18 +8,30 @@ const intervalMs = 1000
 
 export interface Health {
   ready(): boolean
-  /** Resolves after a probe that began after this call. */
-  recheck(): Promise<void>
   stop(): void
 }
 
-export async function findProblem(client: Client): Promise<string | undefined> {
+async function findProblem(client: Client): Promise<string | undefined> {
   try {
     const reply = await client.send('/health?bundles', undefined, probeTimeoutMs)
     return reply.status === 200 ? undefined : describeReply(reply)
   } catch (error) {
     return describeError(error)
   }
+}
+
+/**
+ * Gives a function that says whether a probe which began after the call found the server ready. From a restart
+ * until it has its bundles, a server lacks every rule, and `Health` can be a second behind.
+ */
+export function freshReadiness(client: Client): () => Promise<boolean> {
+  const inTurn = oneAtATime()
+  let next: Promise<boolean> | undefined
+  return () =>
+    (next ??= inTurn(async () => {
+      next = undefined
+      return (await findProblem(client)) === undefined
+    }))
 }
 
 /** Probes now and then every second, and logs each change. `probed`, which must not reject, hears first. */
@@ -31,18 +44,8 @@ export async function watchHealth(
   let logged: string | undefined
   let stopped = false
   let timer: NodeJS.Timeout | undefined
-  let next: Promise<void> | undefined
-  let last = Promise.resolve()
-
-  function recheck(): Promise<void> {
-    next ??= last.then(probe)
-    last = next
-    return next
-  }
 
   async function probe(): Promise<void> {
-    next = undefined
-    clearTimeout(timer)
     const problem = await findProblem(client)
     await probed(!problem, ready)
     if (stopped) return
@@ -50,13 +53,12 @@ export async function watchHealth(
     if (problem && problem !== logged) log?.warn(`OPA at ${client.shown} is not ready: ${problem}`)
     if (!problem && logged) log?.info(`OPA at ${client.shown} is ready`)
     logged = problem
-    timer = setTimeout(recheck, intervalMs).unref()
+    timer = setTimeout(probe, intervalMs).unref()
   }
 
-  await recheck()
+  await probe()
   return {
     ready: () => ready,
-    recheck,
     stop() {
       stopped = true
       clearTimeout(timer)

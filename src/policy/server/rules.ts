@@ -3,7 +3,6 @@ import type { Log } from '../../log.js'
 import { hasPackage, hasRule, lacksAll } from './api.js'
 import type { Client } from './client.js'
 import { Overdue } from './exchange.js'
-import { findProblem } from './health.js'
 
 /** Events wait for a look, so this bounds what a crash can lose. */
 const pauseMs = 70
@@ -14,12 +13,15 @@ export interface Rules {
   confirm(): Promise<void>
   /** The server has changed: every rule may exist until the next look. */
   doubt(): void
-  /** Until a server has its bundles, that it lacks a rule says nothing. Probes set this; a look may clear it. */
-  serverReady: boolean
 }
 
 /** Tracks which of the paths that we were asked about the server has a rule for. In doubt, it has. */
-export function trackRules(client: Client, initial: readonly string[], log: Log | undefined): Rules {
+export function trackRules(
+  client: Client,
+  initial: readonly string[],
+  isReady: () => Promise<boolean>,
+  log: Log | undefined,
+): Rules {
   const paths = new Set(initial)
   const warned = new Set<string>()
   let absent = new Set<string>()
@@ -30,18 +32,11 @@ export function trackRules(client: Client, initial: readonly string[], log: Log 
 
   const presence = async (path: string) => (await hasRule(client, path)) ?? hasPackage(client, path)
 
-  /** A server lacks every rule from a restart until it has its bundles, and the last probe may predate either. */
-  async function lacksWhenReady(path: string): Promise<boolean> {
-    if (!rules.serverReady) return false
-    if (!(await findProblem(client))) return (await presence(path)) === false
-    rules.serverReady = false
-    return false
-  }
-
   async function lookAt(path: string, into: Set<string>): Promise<void> {
     const present = await presence(path)
     if (present !== false) into.delete(path)
-    else if (!into.has(path) && (await lacksWhenReady(path))) into.add(path)
+    // Until a server has its bundles, that it lacks a rule says nothing.
+    else if (!into.has(path) && (await isReady()) && (await presence(path)) === false) into.add(path)
     if (present !== undefined || warned.has(path)) return
     warned.add(path)
     log?.warn(
@@ -67,12 +62,8 @@ export function trackRules(client: Client, initial: readonly string[], log: Log 
     next = undefined
     // What a look learns is dropped with this set if the server changes meanwhile.
     const into = absent
-    // A server out of reach decides nothing, so what was last known of its rules stands.
-    const failed = (error: unknown) => {
-      if (!(error instanceof Overdue)) rules.serverReady = false
-    }
-    if (!(await stillLacksAll(into)))
-      await Promise.all([...paths].map((path) => lookAt(path, into).catch(failed)))
+    // A server out of reach decides nothing, so what was last known of it stands.
+    if (!(await stillLacksAll(into))) await Promise.allSettled([...paths].map((path) => lookAt(path, into)))
     lookedAt = performance.now()
   }
 
@@ -82,8 +73,7 @@ export function trackRules(client: Client, initial: readonly string[], log: Log 
     return next
   }
 
-  const rules: Rules = {
-    serverReady: false,
+  return {
     has(path) {
       paths.add(path)
       return !absent.has(path)
@@ -94,5 +84,4 @@ export function trackRules(client: Client, initial: readonly string[], log: Log 
       metPackage = false
     },
   }
-  return rules
 }
