@@ -1,7 +1,9 @@
 import { join } from 'node:path'
 import t from 'tap'
 import { checkConfig } from '#dist/config/check.js'
+import { loadCatalog } from '#dist/openapi/catalog.js'
 import { openCatalog } from '#dist/openapi/live.js'
+import { problemsOf } from '#dist/openapi/problems.js'
 import { tempFolder, writeFiles } from '../support/files.js'
 import { documentWith } from '../support/gateway.js'
 import { freePort, sendJson, startServer } from '../support/http.js'
@@ -55,6 +57,13 @@ t.test('every file is watched, and only a good change is activated', async (t) =
   await live.reload()
   writeFiles(folder, { 'later.json': named('three') })
   await until(() => ids.at(-1) === 'three')
+})
+
+t.test('a file that is empty from the start is no fault', async (t) => {
+  const get = { operationId: 'one', parameters: [{ name: 'n', in: 'query', schema: { $ref: 'n.yaml' } }] }
+  const folder = tempFolder({ 'api.json': documentWith({ '/a': { get } }), 'n.yaml': '# To do' })
+  const [operation] = (await loadCatalog(checkConfig({ openapi: join(folder, 'api.json') }))).operations
+  t.same(problemsOf(operation), [])
 })
 
 t.test('a URL is waited for, then polled', async (t) => {

@@ -17,7 +17,7 @@ export interface Document {
 export interface Reading {
   /** Filled in as files are read, also by a load that fails. */
   readonly sources: Sources
-  /** By URL, why a file could not be used. */
+  /** By URL, what is wrong with a file. */
   readonly faults: Map<string, unknown>
   readonly signal: AbortSignal | undefined
 }
@@ -52,8 +52,9 @@ async function readPart(url: URL, { sources, faults, signal }: Reading): Promise
       )
     }
     const node = parseText(text, place)
-    // As a schema, a file that a writer has only truncated would allow everything.
-    if (node === null) throw new LoadError(place, 'it is empty', 'Write its JSON or YAML content.')
+    // As a schema it allows anything, so a file that was only truncated must not replace one in use.
+    if (node === null)
+      faults.set(url.href, new LoadError(place, 'it is empty', 'Write its content, or `{}`.'))
     return { node, base: content.url }
   } catch (error) {
     faults.set(url.href, error)
