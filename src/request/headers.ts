@@ -91,9 +91,6 @@ function checkFraming({ message }: Head): void {
 function checkSpellings({ headers, target }: Head): void {
   let respelled: Set<string> | undefined
   for (const name in headers) {
-    // The parser of Node 20.19.0 lets this through.
-    if (name.includes(' '))
-      throw new Refusal('invalid_request', 'The request is not valid HTTP/1.1.', { reportable: false })
     const plain = dashed(name)
     if (methodOverrides.has(plain) || (targetOverrides.has(plain) && headers[name] !== target)) {
       throw ambiguous('header', name, 'could make the API run another operation; call that one directly')
@@ -104,6 +101,14 @@ function checkSpellings({ headers, target }: Head): void {
       throw ambiguous('header', name, `could be taken for "${plain}"; send it once, with dashes`)
     }
     respelled.add(plain)
+  }
+}
+
+/** The parser of Node 20.19.0 lets a space through. This comes first, since not even report mode can send one on. */
+export function checkNames({ headers }: Head): void {
+  for (const name in headers) {
+    if (name.includes(' '))
+      throw new Refusal('invalid_request', 'The request is not valid HTTP/1.1.', { reportable: false })
   }
 }
 

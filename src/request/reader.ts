@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Config } from '../config/schema.js'
 import { createAddresses } from './addresses.js'
 import { type Budget, openBody } from './body.js'
-import { checkHeaders, createHeaderFilter } from './headers.js'
+import { checkHeaders, checkNames, createHeaderFilter } from './headers.js'
 import { readCookies, readPairs } from './pairs.js'
 import { readTarget } from './target.js'
 import type { Head, Incoming } from './types.js'
@@ -43,6 +43,7 @@ export function createReader(config: Config, identityHeaders: readonly string[])
     },
 
     read(head) {
+      checkNames(head)
       const { rawPath, path, rawQuery } = readTarget(head.target, config.allow_encoded_slash)
       checkHeaders(head)
       const query = readPairs(rawQuery, 'query')

@@ -103,6 +103,7 @@ t.test('what cannot be sent on is logged as enforced, with the code that its cli
     ['CONNECT api.test:443'],
     ['GET http://api.test/admin'],
     ['GET /admin', 'Host: b'],
+    ['GET /a/../admin', 'Bad Name: 1'],
   ]
   for (const lines of requests) {
     const text = await connect(t, gateway.url, head(...lines, 'Connection: close')).closed

@@ -33,18 +33,20 @@ function isWhole(line: string): boolean {
 }
 
 export async function findSegments(folder: string): Promise<Segment[]> {
+  let path = folder
   try {
     await mkdir(folder, { recursive: true })
     await access(folder, constants.W_OK)
     const segments: Segment[] = []
     for (const name of (await readdir(folder)).filter((it) => segmentName.test(it)).sort()) {
-      const bytes = await readFile(join(folder, name))
-      segments.push({ path: join(folder, name), bytes: bytes.length, events: countLines(bytes) })
+      path = join(folder, name)
+      const bytes = await readFile(path)
+      segments.push({ path, bytes: bytes.length, events: countLines(bytes) })
     }
     return segments
   } catch (error) {
     const remedy = 'Set `persistence_directory` to a folder that this user may read and write.'
-    throw new LoadError(folder, `events cannot be spooled here: ${describeError(error)}`, remedy)
+    throw new LoadError(path, `events cannot be spooled here: ${describeError(error)}`, remedy)
   }
 }
 
