@@ -177,7 +177,9 @@ test('operations and the policy show what needs attention', async (t) => {
 test('a shadow that has not loaded, and a server that keeps its own clock, are said to', async (t) => {
   const opa = await startOpa(t, [tempFolder({ 'authz.rego': policyWith(100) })])
   const shadow_policy = `${(await startBundleServer(t)).url}/bundles/absent`
-  const gateway = await startConsole(t, { config: { opa_url: opa.url, shadow_policy } })
+  const gateway = await startConsole(t, {
+    config: { opa_url: opa.url, limits: { evaluation: '30s' }, shadow_policy },
+  })
   const { decision_id } = await gateway.event(await gateway.refund('ADMIN', 5))
   const { page, faults } = await openPage(t, `${gateway.adminUrl}/#policy`)
   await sees(page, 'The candidate has not loaded')

@@ -65,7 +65,9 @@ t.test('metrics name the revision that an OPA server gave the workers last', asy
     saved(await opaBuild({ 'authz.rego': policy('one'), '.manifest': { revision } })),
   ]
   let opa = await startOpa(t, await bundle('r1'))
-  const gateway = await spawnGateway(t, { config: { workers: 2, opa_url: opa.url } })
+  const gateway = await spawnGateway(t, {
+    config: { workers: 2, opa_url: opa.url, limits: { evaluation: '30s' } },
+  })
   async function revisionsAfterRequest() {
     await gateway.event(await gateway.send('/things?word=one'))
     const { text } = await send(gateway.adminUrl, '/metrics')

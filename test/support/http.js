@@ -69,19 +69,27 @@ export function sendRaw(url, bytes) {
   })
 }
 
-/** Below the ports that systems hand out by themselves, and in a stretch of its own for each process. */
-let nextPort = 12_000 + (process.pid % 499) * 40
-
-/** A loopback port that was free a moment ago, for programs that cannot report the one they picked. */
-export async function freePort() {
-  const port = nextPort++
-  const server = net.createServer().listen(port, '127.0.0.1')
-  try {
-    await once(server, 'listening')
-  } catch (error) {
-    if (error.code === 'EADDRINUSE') return freePort()
-    throw error
-  }
-  await new Promise((resolve) => server.close(resolve))
-  return port
+/** Gives nothing if the port is taken. */
+function listenAt(port) {
+  return new Promise((resolve, reject) => {
+    const server = net.createServer().listen(port, '127.0.0.1', () => resolve(server))
+    server.on('error', (error) => (error.code === 'EADDRINUSE' ? resolve(undefined) : reject(error)))
+  })
 }
+
+/** Ports below those that systems hand out. A process claims them 40 at a time, by holding the first. */
+async function* freePorts() {
+  for (let stretch = process.pid; ; stretch++) {
+    const first = 12_000 + (stretch % 499) * 40
+    if (!(await listenAt(first))?.unref()) continue
+    for (let port = first + 1; port < first + 40; port++) {
+      const server = await listenAt(port)
+      if (server) yield new Promise((resolve) => server.close(() => resolve(port)))
+    }
+  }
+}
+
+const ports = freePorts()
+
+/** A free loopback port that no other test is given, for programs that cannot report the one they picked. */
+export const freePort = async () => (await ports.next()).value
