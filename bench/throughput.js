@@ -147,15 +147,21 @@ console.log(
   ),
 )
 
-if (process.argv.length === 2) {
-  const direct = await pacedLatency(api.url)
-  const added = []
-  for (const { name, running } of entries.filter(({ paced }) => paced)) {
-    running.thaw()
-    await wrk(running.url, get, 1)
-    const { p50, p99 } = await pacedLatency(running.url)
-    running.freeze()
-    added.push([name, (p50 - direct.p50).toFixed(2), (p99 - direct.p99).toFixed(2)])
+if (process.argv.length === 2 || process.argv.includes('latency')) {
+  const paced = entries.filter((entry) => entry.paced).map((entry) => ({ ...entry, added: [] }))
+  for (let round = 0; round < 5; round++) {
+    const direct = await pacedLatency(api.url)
+    for (const { running, added } of paced) {
+      running.thaw()
+      await wrk(running.url, get, 1)
+      const { p50, p99 } = await pacedLatency(running.url)
+      running.freeze()
+      added.push([p50 - direct.p50, p99 - direct.p99])
+    }
   }
-  console.log(`\n${table(['added at 1,000 req/s', 'median ms', 'p99 ms'], added)}`)
+  const lines = paced.map(({ name, added }) => [
+    name,
+    ...[0, 1].map((at) => median(added.map((it) => it[at])).toFixed(2)),
+  ])
+  console.log(`\n${table(['added at 1,000 req/s', 'median ms', 'p99 ms'], lines)}`)
 }
