@@ -83,11 +83,7 @@ export async function openSinks(config: Config, { log, changed, observe }: Sinks
       for (const queue of queues) queue.drop(events, why)
     },
     reopen: () => file?.reopen(),
-    status: () =>
-      queues.map((queue) => {
-        const status = queue.status()
-        return queue === upload ? { ...status, error: status.error ?? uploadStatus.message } : status
-      }),
+    status: () => queues.map((queue) => queue.status()),
     uploadStatus: () => upload && uploadStatus,
     close,
   }

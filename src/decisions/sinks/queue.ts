@@ -19,7 +19,7 @@ export interface Output {
   /** For an output that holds events itself: how many, and the share of its room in use with these added. */
   held?(): number
   fill?(bytes: number, events: number): number
-  /** A fault that it works around. */
+  /** A fault that does not show as a failed write. */
   problem?(): string | undefined
   close(): Promise<void>
 }

@@ -50,6 +50,7 @@ export async function openUpload(config: Config, { log, dropped, changed }: Uplo
 
   const stop = new AbortController()
   let failures = 0
+  let message: string | undefined
   /** The store had no more to give, so whatever it still counts cannot be read now. */
   let stuck = false
   let timer: NodeJS.Timeout | undefined
@@ -74,9 +75,10 @@ export async function openUpload(config: Config, { log, dropped, changed }: Uplo
       await sendBacklog()
       if (failures > 0) log.info('decision log (upload): the collector takes events again')
       failures = 0
+      message = undefined
       changed({})
     } catch (error) {
-      const message = describeError(error)
+      message = describeError(error)
       const sequel = giveUp ? '' : '; events wait, and are sent again'
       if (failures++ === 0) log.error(`decision log (upload): ${message}${sequel}`)
       const http_code = error instanceof StatusError ? error.status : undefined
@@ -106,7 +108,7 @@ export async function openUpload(config: Config, { log, dropped, changed }: Uplo
       return reached
     },
     held: () => store.events,
-    problem: () => store.problem?.(),
+    problem: () => store.problem?.() ?? message,
     fill,
     async close() {
       clearTimeout(timer)
